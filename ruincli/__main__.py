@@ -1,0 +1,6 @@
+"""`python -m ruincli`."""
+
+from ruincli.cli.main import main
+
+if __name__ == "__main__":
+    main()

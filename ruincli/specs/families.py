@@ -1,0 +1,151 @@
+"""The table of distribution families: their parameters, their rules and their classes."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from ruincli.errors import InputError
+from ruincli.specs import limits
+
+Parameters = Mapping[str, Any]
+
+
+def check_total(name: str, total: float) -> None:
+    if abs(total - 1) > 1e-9:
+        raise InputError(f"{name} sum to {total:.12g}. They must sum to 1.")
+
+
+def _lognormal(given: Parameters) -> None:
+    if abs(given.get("meanlog", 0)) > 69 or given.get("sdlog", 1) > 12:
+        raise InputError("past the limit: |meanlog| is at most 69, and sdlog at most 12.")
+
+
+def _weibull(given: Parameters) -> None:
+    if given["shape"] < 0.03:
+        raise InputError("shape is past the limit: it is at least 0.03.")
+
+
+def _erlang(given: Parameters) -> None:
+    if given.get("shape", 1) % 1:
+        raise InputError("shape must be a whole number. Use gamma(…) for any other shape.")
+
+
+def _uniform(given: Parameters) -> None:
+    if given["min"] >= given["max"]:
+        raise InputError("min must be less than max. For a single value, use fixed(value=…).")
+
+
+def _discrete(given: Parameters) -> None:
+    if len(given["values"]) != len(given["probs"]):
+        raise InputError("values and probs must have the same length.")
+    check_total("probs", math.fsum(given["probs"]))
+
+
+def _geometric(given: Parameters) -> None:
+    if not limits.GEOMETRIC_PROB <= given["prob"] <= 1:
+        raise InputError(
+            f"prob must lie between the limit of {limits.GEOMETRIC_PROB:g} and 1. "
+            "For a larger mean, use exp(mean=…)."
+        )
+
+
+def _phasetype(given: Parameters) -> None:
+    start, rates = given["prob"], given["rates"]
+    size = len(start)
+    if size > limits.PHASES:
+        raise InputError(f"prob is past the limit of {limits.PHASES} phases.")
+    if len(rates) != size or any(len(row) != size for row in rates):
+        raise InputError(f"rates must be a {size} by {size} matrix, to match prob.")
+    if math.fsum(start) > 1 + 1e-9:
+        raise InputError(f"prob sums to {math.fsum(start):.12g}. It must sum to at most 1.")
+    ending = set()
+    for i, row in enumerate(rates):
+        total, slack = math.fsum(row), 1e-12 * abs(row[i])
+        if row[i] >= 0 or total > slack or any(r < 0 for j, r in enumerate(row) if j != i):
+            raise InputError(
+                f"row {i + 1} of rates is not a sub-generator's: it needs a negative diagonal, "
+                "no other negative entry, and a sum of at most 0."
+            )
+        if total < -slack:
+            ending.add(i)
+    frontier = set(ending)
+    while frontier:
+        frontier = {i for i in range(size) if any(rates[i][j] > 0 for j in frontier)} - ending
+        ending |= frontier
+    if len(ending) < size:
+        raise InputError("rates has a phase that never ends. Give some row a negative sum.")
+
+
+def _data(given: Parameters) -> None:
+    if given.get("decimal", ".") not in (".", ","):
+        raise InputError('decimal must be "." or ",".')
+
+
+class Family(NamedTuple):
+    """`law` is the class, as `module:name` under `ruincli.laws`; it takes any of `forms`.
+
+    A parameter is a positive number unless `kinds` says otherwise. `leading` may go unnamed.
+    """
+
+    law: str
+    forms: tuple[str, ...]
+    kinds: Mapping[str, str] = {}
+    check: Callable[[Parameters], None] | None = None
+    optional: str = ""
+    leading: str = ""
+
+    @property
+    def parameters(self) -> list[str]:
+        return list(dict.fromkeys(" ".join([*self.forms, self.optional]).split()))
+
+
+_GAMMA = ("shape rate", "shape scale", "shape mean", "mean sd")
+
+FAMILIES: Mapping[str, Family] = {
+    "exp": Family("parametric:Gamma", ("mean", "rate")),
+    "gamma": Family("parametric:Gamma", _GAMMA),
+    "erlang": Family("parametric:Gamma", _GAMMA, check=_erlang),
+    "lognormal": Family(
+        "parametric:Lognormal", ("meanlog sdlog", "mean sd"), {"meanlog": "real"}, _lognormal
+    ),
+    "weibull": Family("parametric:Weibull", ("shape scale",), check=_weibull),
+    "pareto": Family("parametric:Pareto", ("shape scale",)),
+    "pareto1": Family("parametric:Pareto1", ("shape min",)),
+    "burr": Family("parametric:Burr", ("shape1 shape2 scale",)),
+    "invgauss": Family("parametric:InverseGaussian", ("mean shape",)),
+    "uniform": Family("parametric:Uniform", ("min max",), {"min": "amount"}, _uniform),
+    "fixed": Family("discrete:Fixed", ("value",), {"value": "amount"}),
+    "discrete": Family(
+        "discrete:Discrete", ("values probs",), {"values": "list", "probs": "list"}, _discrete
+    ),
+    "geometric": Family("discrete:Geometric", ("prob",), check=_geometric),
+    "phasetype": Family(
+        "phase_type:PhaseType", ("prob rates",), {"prob": "list", "rates": "matrix"}, _phasetype
+    ),
+    "layer": Family(
+        "composite:Layer",
+        ("of",),
+        {"of": "distribution", "deductible": "amount", "limit": "limit"},
+        optional="deductible limit share",
+        leading="of",
+    ),
+    "data": Family(
+        "discrete:Empirical",
+        ("path",),
+        {
+            "path": "text",
+            "column": "label",
+            "sheet": "label",
+            "decimal": "text",
+            "encoding": "text",
+        },
+        _data,
+        optional="column sheet decimal encoding",
+        leading="path",
+    ),
+}
+
+PROCESSES: Mapping[str, Family] = {
+    "gamma": Family("processes:GammaProcess", _GAMMA),
+    "invgauss": Family("processes:InverseGaussianProcess", ("mean shape",)),
+}

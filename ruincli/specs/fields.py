@@ -1,0 +1,152 @@
+"""The types of a spec's fields: each reads text or numbers, and states its own rule."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
+
+from ruincli.errors import InputError, quote, suggest
+from ruincli.specs import limits
+from ruincli.specs.distributions import parse
+from ruincli.specs.numbers import number, number_list
+
+Rule = tuple[Callable[[float], bool], str]
+
+ANY: Rule = (lambda x: True, "")
+AMOUNT: Rule = (lambda x: x >= 0, "0 or more")
+POSITIVE: Rule = (lambda x: x > 0, "more than 0")
+PROBABILITY: Rule = (lambda x: 0 <= x <= 1, "a probability, from 0 to 1 (30% is 0.3)")
+STRICT_PROBABILITY: Rule = (
+    lambda x: 0 < x < 1,
+    "more than 0 and less than 1 (write 0.5% or 0.005)",
+)
+SHARE: Rule = (lambda x: 0 < x <= 1, "more than 0 and at most 1")
+LOADING: Rule = (lambda x: x >= -1, "at least -100%")
+STABLE: Rule = (lambda x: 1 < x < 2, "more than 1 and less than 2")
+
+
+def _whole(least: int, most: int) -> Rule:
+    return (
+        lambda x: x == math.inf or (x % 1 == 0 and least <= x <= most),
+        f"a whole number from {least} to the limit of {most:,}",
+    )
+
+
+def _obey(rule: Rule, value: float, given: object) -> float:
+    if not rule[0](value):
+        shown = given if isinstance(given, str) else f"{value:g}"
+        raise InputError(f"{quote(shown)} is out of range. It must be {rule[1]}.")
+    return value
+
+
+def _one(rule: Rule, value: object, infinite: bool = False) -> float:
+    return _obey(rule, number(value, infinite), value)
+
+
+def _many(rule: Rule, value: object, **options: Any) -> tuple[float, ...]:
+    values = number_list(value, **options)
+    if not all(map(rule[0], values)):
+        for item in values:
+            _obey(rule, item, value)
+    return values
+
+
+def _count(rule: Rule, value: object) -> int:
+    return int(_one(rule, value))
+
+
+def _periods(most: int, value: object, infinite: bool = False) -> tuple[float, ...]:
+    values = _many(_whole(1, most), value, infinite=infinite)
+    return tuple(item if item == math.inf else int(item) for item in values)
+
+
+def _distribution(value: object, process: bool = False) -> str:
+    if isinstance(value, list | tuple) and len(value) == 1:
+        value = value[0]
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"{quote(value)} is not a distribution. Write one, like 'exp(mean=2)'.")
+    text = value if isinstance(value, str) else repr(number(value)).removesuffix(".0")
+    parse(text, process)
+    return text.strip()
+
+
+def _repeated(read: Callable[[object], Any], value: object) -> tuple[Any, ...]:
+    items = value if isinstance(value, list | tuple) else [value]
+    if len(items) > limits.LINES:
+        raise InputError(f"{len(items):,} of them are past the limit of {limits.LINES}.")
+    return tuple(read(item) for item in items)
+
+
+def _choice(choices: tuple[str, ...], value: object) -> str:
+    if isinstance(value, str) and value.strip().lower() in choices:
+        return value.strip().lower()
+    raise InputError(f"{quote(value)} is not a choice. {suggest(quote(value)[1:-1], choices)}")
+
+
+def _label(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(f"{quote(value)} is not a name. Give text, or a position from 1.")
+    return str(value)
+
+
+def _no_infinity(values: Any) -> Any:
+    if isinstance(values, tuple):
+        return [None if item == math.inf else item for item in values]
+    return None if values == math.inf else values
+
+
+def _reader(read: Callable[..., Any], *first: object, **options: object) -> PlainValidator:
+    bound = partial(read, *first, **options)
+    return PlainValidator(lambda value: bound(value))
+
+
+_SCALAR = WithJsonSchema({"type": ["number", "string"]})
+_LIST = WithJsonSchema(
+    {
+        "anyOf": [
+            {"type": ["number", "string", "null"]},
+            {"type": "array", "items": {"type": ["number", "string", "null"]}},
+        ]
+    }
+)
+_PLAIN = PlainSerializer(_no_infinity)
+
+Real = Annotated[float, _reader(_one, ANY), _SCALAR]
+Amount = Annotated[float, _reader(_one, AMOUNT), _SCALAR]
+Positive = Annotated[float, _reader(_one, POSITIVE), _SCALAR]
+Probability = Annotated[float, _reader(_one, PROBABILITY), _SCALAR]
+Accuracy = Annotated[float, _reader(_one, STRICT_PROBABILITY), _SCALAR]
+Share = Annotated[float, _reader(_one, SHARE), _SCALAR]
+Loading = Annotated[float, _reader(_one, LOADING), _SCALAR]
+StableIndex = Annotated[float, _reader(_one, STABLE), _SCALAR]
+Limit = Annotated[float, _reader(_one, POSITIVE, infinite=True), _SCALAR, _PLAIN]
+Paths = Annotated[int, _reader(_count, _whole(2, limits.PATHS)), _SCALAR]
+Seed = Annotated[int, _reader(_count, _whole(0, 2**53 - 1)), _SCALAR]
+Amounts = Annotated[tuple[float, ...], _reader(_many, AMOUNT), _LIST, _PLAIN]
+Horizons = Annotated[tuple[float, ...], _reader(_many, AMOUNT, infinite=True), _LIST, _PLAIN]
+Targets = Annotated[
+    tuple[float, ...],
+    _reader(_many, STRICT_PROBABILITY, smallest=limits.SMALLEST_TARGET),
+    _LIST,
+    _PLAIN,
+]
+Periods = Annotated[tuple[float, ...], _reader(_periods, limits.PERIODS), _LIST, _PLAIN]
+RedPeriods = Annotated[tuple[float, ...], _reader(_periods, limits.RED_PERIODS), _LIST, _PLAIN]
+PeriodHorizons = Annotated[
+    tuple[float, ...], _reader(_periods, limits.PERIODS, infinite=True), _LIST, _PLAIN
+]
+Rates = Annotated[tuple[float, ...], _reader(_repeated, partial(_one, AMOUNT)), _LIST, _PLAIN]
+Dist = Annotated[str, _reader(_distribution), _SCALAR]
+Dists = Annotated[tuple[str, ...], _reader(_repeated, _distribution), _LIST, _PLAIN]
+Processes = Annotated[
+    tuple[str, ...], _reader(_repeated, partial(_distribution, process=True)), _LIST, _PLAIN
+]
+Label = Annotated[str, _reader(_label), _SCALAR]
+Recovery = Annotated[
+    str,
+    _reader(_choice, ("nonnegative", "positive")),
+    WithJsonSchema({"enum": ["nonnegative", "positive"]}),
+]
+DecimalMark = Annotated[str, _reader(_choice, (".", ",")), WithJsonSchema({"enum": [".", ","]})]
