@@ -1,0 +1,1 @@
+"""Distributions and claim processes. They know nothing of ruin."""

@@ -1,0 +1,157 @@
+"""Laws made from other laws: weighted sums, and layers."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ruincli.laws.base import NOTHING, Atoms, Law, Phases
+from ruincli.numerics.estimate import Array
+from ruincli.numerics.exact import exact
+
+
+class Mixture(Law):
+    """Σ weight · law. Weights that sum to 1 give a mixture; rates give a Lévy measure."""
+
+    def __init__(self, weights: Sequence[float], parts: Sequence[Law]) -> None:
+        self.terms = [(w, part) for w, part in zip(weights, parts, strict=True) if w and part.mean]
+        self.weight = math.fsum(weights)
+        live = [part for _, part in self.terms]
+        self.mean = math.fsum(weight * part.mean for weight, part in self.terms)
+        self.scale = min((part.scale for part in live), default=1.0)
+        self.top = max((part.top for part in live), default=0.0)
+        self.tail_index = min((part.tail_index for part in live), default=math.inf)
+        self.mgf_edge = min((part.mgf_edge for part in live), default=math.inf)
+        self.tail_noise = max((part.tail_noise for part in live), default=0.0)
+        self.continuous = any(part.continuous for part in live)
+        self.infinite_activity = any(part.infinite_activity for part in live)
+        self.kinks = tuple(kink for part in live for kink in part.kinks)
+        if len(live) == 1:
+            self.atoms = Atoms(live[0].atoms.values, self.terms[0][0] * live[0].atoms.masses)
+            self.smallest_tail = live[0].smallest_tail
+        elif any(part.atoms.values.size for part in live):
+            self.atoms = Atoms.of(
+                np.concatenate([part.atoms.values for part in live]),
+                np.concatenate([weight * part.atoms.masses for weight, part in self.terms]),
+            )
+
+    @property
+    def second_moment(self) -> float:  # type: ignore[override]
+        return math.fsum(weight * part.second_moment for weight, part in self.terms)
+
+    def continuous_tail(self, x: Array) -> Array:
+        return sum((w * part.continuous_tail(x) for w, part in self.terms), np.zeros(x.shape))
+
+    def transform(self, s: Array, order: int = 1) -> Array:
+        zero = np.zeros(len(s), dtype=complex)
+        return sum((weight * part.transform(s, order) for weight, part in self.terms), zero)
+
+    def phases(self) -> Phases | None:
+        forms = [form for _, part in self.terms if (form := part.phases())]
+        if len(forms) < len(self.terms):
+            return None
+        starts = [weight * form.start for (weight, _), form in zip(self.terms, forms, strict=True)]
+        start = np.concatenate([NOTHING, *starts])
+        rates, at = np.zeros((len(start), len(start))), 0
+        for form in forms:
+            block = slice(at, at := at + len(form.start))
+            rates[block, block] = form.rates
+        return Phases(start, rates)
+
+    def sample(self, rng: "np.random.Generator", count: int) -> Array:
+        limits = np.cumsum([weight for weight, _ in self.terms])
+        choice = np.searchsorted(limits, rng.random(count) * self.weight, "right")
+        draws = np.zeros(count)
+        for index, (_, part) in enumerate(self.terms):
+            chosen = choice == index
+            draws[chosen] = part.sample(rng, int(chosen.sum()))
+        return draws
+
+    def sample_flow(self, rng: "np.random.Generator", exposure: Array) -> Array:
+        flows = (part.sample_flow(rng, weight * exposure) for weight, part in self.terms)
+        return sum(flows, np.zeros(len(exposure)))
+
+
+class Layer(Law):
+    """share · min(max(X − deductible, 0), limit)."""
+
+    def __init__(
+        self, of: Law, deductible: float = 0.0, limit: float = math.inf, share: float = 1.0
+    ) -> None:
+        self.base, self.deductible, self.limit, self.share = of, deductible, limit, share
+        self.top = min(max(self._exactly(of.top), 0.0), self._cap())
+        self.scale = min(share * of.scale, self.top) or 1.0
+        self.infinite_activity = of.infinite_activity and not deductible
+        self.tail_noise = of.tail_noise
+        self.continuous = of.continuous and self.continuous_tail(np.zeros(1))[0] > 0
+        capped = self.top < math.inf
+        self.tail_index = math.inf if capped else of.tail_index
+        self.mgf_edge = math.inf if capped else of.mgf_edge / share
+        inner = (self._exactly(kink) for kink in of.kinks)
+        self.kinks = tuple(kink for kink in inner if 0 < kink < self.top) + (self.top,) * capped
+        values, masses = of.atoms
+        few = len(values) <= 10_000
+        moved = [self._exactly(v) for v in values] if few else share * (values - deductible)
+        values = np.minimum(np.asarray(moved, float), self.top)
+        if limit < math.inf:
+            values = np.append(values, self.top)
+            masses = np.append(masses, of.continuous_tail(np.array([deductible + limit])))
+        self.atoms = Atoms.of(values, masses)
+        self._scaled = not deductible and limit == math.inf
+        if self._scaled:
+            self.mean = share * of.mean
+
+    def _cap(self) -> float:
+        return float(exact(self.share) * exact(self.limit)) if self.limit < math.inf else math.inf
+
+    def _exactly(self, value: float) -> float:
+        """share · (value − deductible), in decimals, so that ties between amounts survive."""
+        if value == math.inf:
+            return value
+        return float(exact(self.share) * (exact(value) - exact(self.deductible)))
+
+    def continuous_tail(self, x: Array) -> Array:
+        tail = self.base.continuous_tail(self.deductible + np.minimum(x / self.share, self.limit))
+        if self.limit < math.inf:
+            tail = tail - self.base.continuous_tail(np.array([self.deductible + self.limit]))[0]
+        return np.asarray(np.maximum(tail, 0.0))
+
+    def transform(self, s: Array, order: int = 1) -> Array:
+        if self._scaled:
+            return self.share**order * self.base.transform(self.share * s, order)
+        result = super().transform(s, order)
+        # Near the edge of the domain the table ends too soon. There the whole transform, less
+        # the part under the deductible, does not cancel.
+        near = s.real < -0.8 * self.mgf_edge
+        if self.mgf_edge and near.any():
+            z, head = self.share * s[near], Layer(self.base, limit=self.deductible)
+            tail = self.base.transform(z) - head.transform(z)
+            tail = self.share * np.exp(z * self.deductible) * tail
+            result[near] = tail if order == 1 else (self.mean - tail) / s[near]
+        return result
+
+    def phases(self) -> Phases | None:
+        form = self.base.phases() if self._scaled else None
+        return Phases(form.start, form.rates / self.share) if form else None
+
+    def sample(self, rng: "np.random.Generator", count: int) -> Array:
+        draws = self.share * np.maximum(self.base.sample(rng, count) - self.deductible, 0)
+        return np.asarray(np.minimum(draws, self.top))
+
+    def sample_flow(self, rng: "np.random.Generator", exposure: Array) -> Array:
+        if self._scaled:
+            return self.share * self.base.sample_flow(rng, exposure)
+        if not self.infinite_activity:
+            return super().sample_flow(rng, exposure)
+        # A capped process has no closed law. Jumps under a thousandth of the scale count at
+        # their mean, and the others are drawn from the tail.
+        sizes = np.geomspace(self.scale / 1000, self.top * (1 - 1e-12), 20_000)
+        tails = self.tail(sizes)
+        counts = rng.poisson(exposure * tails[0])
+        total = exposure * (self.limited(sizes[:1])[0] - sizes[0] * tails[0])
+        while (more := np.flatnonzero(counts)).size:
+            take = np.minimum(counts[more], max(1, 2_000_000 // len(more)))
+            draws = np.interp(-tails[0] * rng.random(int(take.sum())), -tails, sizes)
+            total[more] += np.add.reduceat(draws, np.cumsum(take) - take)
+            counts[more] -= take
+        return np.asarray(total)

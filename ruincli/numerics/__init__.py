@@ -1,0 +1,1 @@
+"""The numeric core that every model shares. It knows nothing of insurance."""

@@ -1,0 +1,130 @@
+"""Values with their errors, and the two loops that drive an error down."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+EPS = float(np.finfo(float).eps)
+# Smaller values have lost digits to underflow, and count as 0.
+TINY = 1e-290
+
+
+class Estimate(NamedTuple):
+    """Values, and for each an absolute error that errs on the high side."""
+
+    value: Array
+    error: Array
+
+    @staticmethod
+    def exact(value: Array) -> "Estimate":
+        return Estimate(value, np.zeros(value.shape))
+
+    @staticmethod
+    def unknown(shape: int | tuple[int, ...]) -> "Estimate":
+        return Estimate(np.zeros(shape), np.full(shape, np.inf))
+
+    def at(self, index: Any) -> "Estimate":
+        return Estimate(self.value[index], self.error[index])
+
+    def put(self, index: Any, other: "Estimate") -> None:
+        self.value[index], self.error[index] = other
+
+    def widened(self, extra: Array | float) -> "Estimate":
+        return Estimate(self.value, self.error + extra)
+
+    def scaled(self, factor: Array | float) -> "Estimate":
+        return Estimate(self.value * factor, self.error * np.abs(factor))
+
+    def better(self, other: "Estimate") -> "Estimate":
+        """Entry by entry, whichever has the smaller error. NaN never wins."""
+        wins = (other.error < self.error) & np.isfinite(other.value)
+        return Estimate(
+            np.where(wins, other.value, self.value), np.where(wins, other.error, self.error)
+        )
+
+    def within(self, low: Array | float = 0.0, high: Array | float = 1.0) -> "Estimate":
+        """Use bounds that are known to hold: they clip the value, and cap the error."""
+        known = np.isfinite(self.value) & np.isfinite(self.error)
+        value = np.clip(np.where(known, self.value, (low + high) / 2), low, high)
+        widest = np.maximum(value - low, high - value) + 4 * EPS * np.abs(value)
+        return Estimate(value, np.where(known, np.minimum(self.error, widest), widest))
+
+
+class Tolerance(NamedTuple):
+    """An error is small enough under `relative` times the value, or under `absolute`."""
+
+    relative: float
+    absolute: Any = TINY  # one number, or one a column
+
+    def allowed(self, value: Array) -> Array:
+        return np.maximum(self.relative * np.abs(value), self.absolute)
+
+    def met(self, estimate: Estimate) -> Array:
+        return estimate.error <= self.allowed(estimate.value)
+
+    def times(self, factor: float) -> "Tolerance":
+        return Tolerance(self.relative * factor, self.absolute * factor)
+
+
+Method = tuple[str, Callable[[Array], Estimate]]
+
+
+def first_to_meet(
+    methods: Iterable[Method], x: Array, tolerance: Tolerance, used: set[str], start: Estimate
+) -> Estimate:
+    """Try each method on the points that still miss the tolerance, and keep the best of each.
+
+    Results have one row a point. The names of the methods whose values were kept go to `used`.
+    """
+    best = Estimate(start.value.copy(), start.error.copy())
+    winner = np.full(len(x), "", dtype=object)
+    remaining = iter(methods)
+    while (open_rows := np.flatnonzero(~tolerance.met(best).reshape(len(x), -1).all(axis=1))).size:
+        name, method = next(remaining, ("", None))
+        if method is None:
+            break
+        before = best.at(open_rows)
+        after = before.better(method(x[open_rows]))
+        gained = (after.error < before.error).reshape(len(open_rows), -1)[:, 0]
+        winner[open_rows[gained]] = name
+        best.put(open_rows, after)
+    used.update(set(winner.tolist()) - {""})
+    return best
+
+
+def refine(levels: Iterable[Estimate], powers: Sequence[float], tolerance: Tolerance) -> Estimate:
+    """Richardson's extrapolation over results at steps h, h/2, h/4, …, until they agree.
+
+    `powers` are those of h in the error; a level's own `error` is what halving cannot show. Each
+    column of the table is a candidate, with twice its last change as its error. The change before
+    that counts too, shrunk by the expected rate, so that one lucky agreement is not believed.
+    """
+    table: list[list[Array]] = []
+    best: Estimate | None = None
+    for level in levels:
+        row = [level.value]
+        for power, coarse in zip(powers, table[-1] if table else [], strict=False):
+            row.append(row[-1] + (row[-1] - coarse) / (2.0**power - 1))
+        table.append(row)
+        fresh = Estimate(level.value, np.full(level.value.shape, np.inf))
+        for column, power in enumerate([*powers, powers[-1] + 1]):
+            history = [r[column] for r in table[-3:] if column < len(r)]
+            if len(history) < 3:
+                break
+            change = np.abs(np.diff(history, axis=0))
+            error = 2 * np.maximum(change[1], change[0] / 2.0**power) + 2 * level.error
+            fresh = fresh.better(Estimate(row[min(column + 1, len(row) - 1)], error))
+        if best is not None:
+            # A finer level that contradicts an earlier claim withdraws it.
+            gap = np.abs(fresh.value - best.value)
+            fresh = fresh.better(
+                Estimate(best.value, np.maximum(best.error, gap + fresh.error / 2))
+            )
+        best = fresh
+        if tolerance.met(best).all():
+            break
+    assert best is not None
+    return best

@@ -1,0 +1,197 @@
+"""Piecewise polynomials in the Legendre basis: tabulation, integrals and moments."""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+
+import numpy as np
+
+from ruincli.numerics.estimate import EPS, Array
+
+ORDER = 16
+
+
+def legendre(t: Array, count: int) -> Array:
+    """P₀ … P_{count−1} at `t`, along a new first axis."""
+    values = np.empty((count, *t.shape))
+    values[0] = 1
+    if count > 1:
+        values[1] = t
+    for k in range(2, count):
+        np.multiply(t, values[k - 1], out=values[k])
+        values[k] *= (2 * k - 1) / k
+        values[k] -= (k - 1) / k * values[k - 2]
+    return values
+
+
+@cache
+def gauss(count: int) -> tuple[Array, Array]:
+    """Gauss–Legendre nodes and weights on [−1, 1]."""
+    return np.polynomial.legendre.leggauss(count)
+
+
+@cache
+def sampling(count: int) -> tuple[Array, Array]:
+    """Nodes that all but touch a panel's ends, and the matrix from values there to coefficients.
+
+    Nodes at the ends leave no gap in which a steep step could hide.
+    """
+    nodes = -np.cos(np.pi * np.arange(count) / (count - 1)) * (1 - 1e-7)
+    return nodes, np.linalg.inv(legendre(nodes, count))
+
+
+@cache
+def derivative_matrix(count: int) -> Array:
+    """Coefficients times this matrix are the coefficients of the derivative."""
+    k = np.arange(count)
+    gap = k[:, None] - k
+    return np.asarray(np.where((gap > 0) & (gap % 2 == 1), 2.0 * k + 1, 0.0))
+
+
+@cache
+def remainder_matrix(count: int) -> Array:
+    """Coefficients times this matrix are those of t ↦ ∫ₜ¹, which has one more."""
+    return np.asarray(-np.polynomial.legendre.legint(np.eye(count), lbnd=1).T)
+
+
+def spread(low: Array, high: Array, nodes: Array) -> Array:
+    """Nodes on [−1, 1] moved to each interval: one row an interval."""
+    return np.asarray(low[:, None] + (high - low)[:, None] * ((nodes + 1) / 2))
+
+
+def runs(counts: Array) -> tuple[Array, Array]:
+    """For runs of the given lengths laid end to end: each item's run, and its place in it."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def geometric(low: float, high: float, ratio: float = 2.0) -> Array:
+    """low, low·ratio, …, up to the first that reaches `high`."""
+    count = max(0, int(np.ceil((np.log(high) - np.log(low)) / np.log(ratio))))
+    return np.asarray(low * ratio ** np.arange(count + 1))
+
+
+def distinct(points: Array, closeness: float = 1e-12) -> Array:
+    """The points in order, without those that nearly repeat the one before."""
+    ordered = np.sort(points)
+    keep = np.diff(ordered, prepend=-np.inf) > closeness * np.abs(ordered)
+    return ordered[keep]
+
+
+class Piecewise:
+    """A polynomial on each panel between `edges`, and 0 outside them."""
+
+    def __init__(self, edges: Array, coefficients: Array) -> None:
+        self.edges, self.coefficients = edges, coefficients
+        self.half = np.diff(edges) / 2
+        self.middle = edges[:-1] + self.half
+
+    @staticmethod
+    def sample(function: Callable[[Array], Array], edges: Array, count: int) -> "Piecewise":
+        nodes, to_coefficients = sampling(count)
+        return Piecewise(edges, function(spread(edges[:-1], edges[1:], nodes)) @ to_coefficients)
+
+    def locate(self, x: Array) -> Array:
+        return np.clip(np.searchsorted(self.edges, x, "right") - 1, 0, len(self.half) - 1)
+
+    def on(self, panel: Array, x: Array) -> Array:
+        """The polynomials of the given panels at `x`, by Clenshaw's recurrence."""
+        t = np.clip((x - self.edges[panel]) / self.half[panel] - 1, -1, 1)
+        later, latest = np.zeros(t.shape), np.zeros(t.shape)
+        for k in range(self.coefficients.shape[1] - 1, -1, -1):
+            latest *= -(k + 1) / (k + 2)
+            latest += self.coefficients[panel, k]
+            latest += (2 * k + 1) / (k + 1) * t * later
+            later, latest = latest, later
+        return later
+
+    def __call__(self, x: Array) -> Array:
+        inside = (x >= self.edges[0]) & (x <= self.edges[-1])
+        return np.where(inside, self.on(self.locate(x), x), 0.0)
+
+    @cached_property
+    def masses(self) -> Array:
+        return np.asarray(2 * self.half * self.coefficients[:, 0])
+
+    def remainder(self, beyond: float = 0.0) -> "Piecewise":
+        """x ↦ `beyond` + ∫ₓ. Summing from the far end keeps small values' relative accuracy."""
+        inner = self.coefficients @ remainder_matrix(self.coefficients.shape[1])
+        inner *= self.half[:, None]
+        inner[:, 0] += np.cumsum(np.append(beyond, self.masses[:0:-1]))[::-1]
+        return Piecewise(self.edges, inner)
+
+    def primitive(self) -> "Piecewise":
+        """x ↦ the integral from the first edge to x."""
+        inner = -self.coefficients @ remainder_matrix(self.coefficients.shape[1])
+        inner *= self.half[:, None]
+        inner[:, 0] += np.cumsum(self.masses)
+        return Piecewise(self.edges, inner)
+
+    def moments(self, low: Array, high: Array, count: int, half: Array | None = None) -> Array:
+        """∫ f·Pₖ over each interval, with Pₖ scaled to it: one row an interval.
+
+        Give `half`, the half-widths, where `high − low` has lost digits.
+        """
+        half = (high - low) / 2 if half is None else half
+        result = np.zeros((len(low), count))
+        inside = np.flatnonzero((high > self.edges[0]) & (low < self.edges[-1]) & (half > 0))
+        for start in range(0, len(inside), 4096):
+            rows = inside[start : start + 4096]
+            result[rows] = self._moments(low[rows], high[rows], half[rows], count)
+        return result
+
+    def _moments(self, low: Array, high: Array, half: Array, count: int) -> Array:
+        nodes, weights = gauss((self.coefficients.shape[1] + count + 1) // 2)
+        first, last = self.locate(low), self.locate(np.nextafter(high, -np.inf))
+        whole = (first == last) & (low >= self.edges[0]) & (high <= self.edges[-1])
+        whole |= half < 1e-10 * np.abs(low)
+        result = np.empty((len(low), count))
+        values = self.on(first[whole, None], spread(low[whole], high[whole], nodes))
+        result[whole] = values @ (legendre(nodes, count) * weights).T * half[whole, None]
+        cut = np.flatnonzero(~whole)
+        if cut.size:
+            pieces = last[cut] - first[cut] + 1
+            owner, place = runs(pieces)
+            row = cut[owner]
+            panel = first[row] + place
+            left = np.maximum(low[row], self.edges[panel])
+            right = np.minimum(high[row], self.edges[panel + 1])
+            x = spread(left, right, nodes)
+            stretch = 2 * half[row] / (high - low)[row]
+            values = self.on(panel[:, None], x) * weights * (stretch * (right - left) / 2)[:, None]
+            basis = legendre((x - low[row, None]) / (high - low)[row, None] * 2 - 1, count)
+            sums = np.einsum("kpq,pq->pk", basis, values)
+            result[cut] = np.add.reduceat(sums, np.cumsum(pieces) - pieces)
+        return result
+
+
+def tabulate(function: Callable[[Array], Array], edges: Array, noise: float = EPS) -> Piecewise:
+    """Split the panels until a polynomial matches the function to rounding on each.
+
+    The match is relative to each panel's own values. At a singular edge the splitting stops once
+    the misfit no longer matters to the integral; elsewhere, once it reaches the function's noise.
+    """
+    nodes, to_coefficients = sampling(ORDER)
+    low, high, before = edges[:-1], edges[1:], np.full(len(edges) - 1, np.inf)
+    kept: list[tuple[Array, Array]] = []
+    first_mass = 0.0
+    while low.size:
+        values = function(spread(low, high, nodes))
+        coefficients = values @ to_coefficients
+        size, width = np.abs(values).max(axis=1), high - low
+        misfit = np.abs(coefficients[:, -2:]).max(axis=1)
+        first_mass = first_mass or float(np.median(values[0]) * width[0])
+        jitter = noise * (8 * size + np.ptp(values, axis=1) * high / width)
+        done = (misfit <= jitter) | (size < 1e-300) | (width < 1e-11 * high) | (len(low) > 2000)
+        done |= (misfit < 1e-10 * size) & (misfit > before * size / 4) & (low > 0)
+        done |= (low == 0) & ((misfit * width < 1e-18 * first_mass) | (high < 1e-200))
+        kept.append((low[done], coefficients[done]))
+        low, high, before = low[~done], high[~done], (misfit / (size + 1e-305))[~done]
+        cuts = np.stack([low, (low + high) / 2, high], axis=1)
+        low, high, before = cuts[:, :2].ravel(), cuts[:, 1:].ravel(), np.repeat(before, 2)
+        if low.size and low[0] == 0:
+            steps = high[0] * 2.0 ** np.arange(-7, 1)
+            low, high = np.r_[0, steps[:-1], low[1:]], np.r_[steps, high[1:]]
+            before = np.r_[np.full(8, np.inf), before[1:]]
+    starts = np.concatenate([start for start, _ in kept])
+    order = np.argsort(starts)
+    return Piecewise(np.append(starts[order], edges[-1]), np.vstack([c for _, c in kept])[order])
