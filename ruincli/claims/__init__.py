@@ -1,0 +1,1 @@
+"""Reading claim files, and fitting distributions to them."""
