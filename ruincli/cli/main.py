@@ -1,0 +1,113 @@
+"""The entry point: builds the Typer app, and turns every outcome into an exit status."""
+
+import io
+import json
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from ruincli import __version__
+from ruincli.cli import models, workflows
+from ruincli.cli.catalog import COMMANDS
+from ruincli.cli.console import tell
+from ruincli.errors import InputError, RuinError
+
+ABOUT = "A calculator for ruin theory. Every number comes with an error that covers the truth."
+EXAMPLE = "pk-survival --claims 'exp(mean=1)' --loading 20% --target-ruin 0.5%"
+_INTERRUPTED = 130
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"ruincli {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Takes the options that come before a command."""
+
+
+def example(arguments: str) -> str:
+    return f"Example: ruincli {arguments}"
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """The app. With `only`, no other command's options are built, which saves start-up time."""
+    app = typer.Typer(
+        name="ruincli",
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback(help=ABOUT, epilog=example(EXAMPLE))(_root)
+    for name, command in COMMANDS.items():
+        app.command(
+            name,
+            help=f"{command.title}\n\n{command.about}",
+            epilog=example(f"{name} {command.example}"),
+            rich_help_panel="Claim files" if name == "fit" else "Models",
+        )(models.callback(name) if only in (None, name) else lambda: None)
+    for function, arguments in workflows.COMMANDS:
+        epilog = example(f"{function.__name__} {arguments}")
+        app.command(epilog=epilog, rich_help_panel="Pipelines and CI")(function)
+    return app
+
+
+def _wants_json(arguments: Sequence[str]) -> bool:
+    joined = " ".join(arguments).replace("--format=", "--format ")
+    return "--json" in arguments or "--format json" in joined
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    arguments = list(arguments) or ["--help"]
+    app = build_app(next((word for word in arguments if not word.startswith("-")), ""))
+    try:
+        try:
+            status = app(arguments, prog_name="ruincli", standalone_mode=False)
+        except typer.TyperException as usage:
+            command = f"{arguments[0]} " if arguments[0] in COMMANDS else ""
+            message = usage.format_message().rstrip(".")
+            raise InputError(f"{message}. See `ruincli {command}--help`.") from None
+        except MemoryError:
+            raise InputError("the machine ran out of memory. Ask for fewer rows.") from None
+    except RuinError as problem:
+        if _wants_json(arguments):
+            print(json.dumps({"error": problem.as_json()}), file=sys.stderr)
+        else:
+            tell("Error", str(problem))
+        return problem.status
+    return status if isinstance(status, int) else 0
+
+
+def main() -> None:
+    # One thread starts faster, suits `run --jobs`, and sums in the same order on any core count.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = execute(sys.argv[1:])
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        status = _INTERRUPTED
+    except (OSError, SystemExit) as problem:
+        # Typer turns a closed pipe into an exit. The reader has all that it wanted.
+        closed = isinstance(problem, BrokenPipeError) or isinstance(
+            problem.__context__, BrokenPipeError
+        )
+        if isinstance(problem, SystemExit) and not closed:
+            raise
+        if not closed:
+            tell("Error", f"cannot write the output: {problem}.")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        status = 0 if closed else InputError.status
+    sys.exit(status)

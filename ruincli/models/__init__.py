@@ -1,0 +1,1 @@
+"""One package a risk model: its formulas, its choice of method and its simulator."""

@@ -1,0 +1,109 @@
+"""What the engine asks of a risk model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from ruincli.errors import InputError
+from ruincli.numerics.estimate import Array, Estimate, Tolerance
+from ruincli.specs import limits
+from ruincli.specs.commands import ModelSpec
+
+# The values of a row's keys after `u`, in the order of the spec's `row_keys`.
+Case = tuple[float, ...]
+# Each column has a row for each capital and a column for each case. NaN stands for null.
+Columns = dict[str, Estimate]
+
+FLOOR = 1e-12
+DEFAULT_TOLERANCE = Tolerance(1e-6, FLOOR)
+
+
+class Model(ABC):
+    """One command's model, built from its spec."""
+
+    main = "ruin"  # the column that `error` and `simulated` describe
+    always_with_error: tuple[str, ...] = ()  # other columns whose error is always shown
+    scale = 1.0  # a typical amount of money, from which the search for a capital starts
+
+    def __init__(self, spec: ModelSpec) -> None:
+        self.asked = spec.tol
+        self.summary: dict[str, float | None] = {}
+        self.methods: set[str] = set()
+        self.warnings: list[str] = []
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def default_tolerance(self, case: Case) -> Tolerance:
+        return DEFAULT_TOLERANCE
+
+    def tolerance(self, case: Case) -> Tolerance:
+        return Tolerance(self.asked) if self.asked else self.default_tolerance(case)
+
+    def scenario(self, case: Case) -> Case:
+        """The keys on which the ruin probability depends."""
+        return case
+
+    def certain_ruin(self, case: Case) -> str | None:
+        """Why no capital prevents ruin, if that is so."""
+        return None
+
+    def ruin(self, u: Array, case: Case, tolerance: Tolerance) -> Estimate:
+        raise NotImplementedError
+
+    @abstractmethod
+    def evaluate(self, u: Array, cases: Sequence[Case]) -> Columns:
+        """The row values, in the order in which they are shown."""
+
+    @abstractmethod
+    def simulate(
+        self, u: Array, cases: Sequence[Case], paths: int, rng: "np.random.Generator"
+    ) -> Estimate:
+        """The main value by Monte Carlo, with its standard error."""
+
+    def warn_cut_off(self, share: float) -> None:
+        if share:
+            self.warn(
+                "Simulated paths had to be cut off while some could still be ruined, so "
+                "`simulated` is too low. A finite --horizon avoids that."
+            )
+
+
+def side_by_side(columns: Sequence[Estimate]) -> Estimate:
+    """One estimate a case, joined into a table."""
+    return Estimate(*(np.stack(part, axis=1) for part in zip(*columns, strict=True)))
+
+
+def by_case(results: Sequence[Columns]) -> Columns:
+    """One set of columns a case, joined. A column that a case lacks is null there."""
+    names = dict.fromkeys(name for result in results for name in result)
+    blank = null(len(next(iter(results[0].values())).value))
+    return {name: side_by_side([result.get(name, blank) for result in results]) for name in names}
+
+
+def null(shape: int | tuple[int, ...]) -> Estimate:
+    return Estimate.exact(np.full(shape, np.nan))
+
+
+def complement(probability: Estimate) -> Estimate:
+    return Estimate(1 - probability.value, probability.error)
+
+
+def proportion(share: Array, paths: int) -> Estimate:
+    return Estimate(share, np.sqrt(share * (1 - share) / paths))
+
+
+def share_above(draws: Array, levels: Array) -> Estimate:
+    """The share of the draws that exceed each level."""
+    under = np.searchsorted(np.sort(draws), levels, "right")
+    return proportion((len(draws) - under) / len(draws), len(draws))
+
+
+def check_draws(draws: float) -> None:
+    if draws > limits.SIMULATED_DRAWS:
+        raise InputError(
+            f"--simulate: about {draws:.2g} random draws are past the limit of "
+            f"{limits.SIMULATED_DRAWS:,}. Use fewer paths, fewer rows or a shorter horizon."
+        )

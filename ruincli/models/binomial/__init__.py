@@ -1,0 +1,1 @@
+"""Tang's double binomial model with interest."""

@@ -1,0 +1,1 @@
+"""The delayed dual model of Shen and Zhou."""

@@ -1,0 +1,1 @@
+"""The Lévy surplus of Zhao and Yin, with renewal arrivals and reinsurance."""

@@ -1,0 +1,126 @@
+"""From a spec's options to the surplus, net of reinsurance."""
+
+import math
+from typing import NamedTuple
+
+from ruincli.errors import InputError, NotDefinedError
+from ruincli.laws.base import Law
+from ruincli.laws.build import Laws
+from ruincli.laws.composite import Layer, Mixture
+from ruincli.models.levy.surplus import Surplus, no_jumps
+from ruincli.numerics.estimate import EPS
+from ruincli.specs.commands import LevySpec
+
+
+class Portfolio(NamedTuple):
+    """The surplus, with the figures per unit time that describe it."""
+
+    surplus: Surplus
+    expected_claims: float
+    drift: float
+    certain: str | None  # why ruin is certain, if it is
+    waits: Law | None = None
+    premium: float = 0.0
+
+    def loading(self) -> float | None:
+        return self.drift / self.expected_claims if 0 < self.expected_claims < math.inf else None
+
+    def rho(self) -> float | None:
+        income = self.expected_claims + self.drift
+        return self.expected_claims / income if income > 0 else None
+
+
+def settled(drift: float, size: float) -> tuple[float, float]:
+    """A drift that is the difference of terms of this size, and its error. Rounding alone is 0."""
+    error = 8 * EPS * size if math.isfinite(size) else 0.0
+    return (0.0 if abs(drift) <= error else drift), error
+
+
+def priced(
+    option: str, premium: float | None, loading: float | None, claims: float, other: float = 0.0
+) -> tuple[float, float, float]:
+    """The premium, the drift and the drift's error, given the expected claims and other income."""
+    if loading is None:
+        premium = premium or 0.0
+        return premium, *settled(premium + other - claims, abs(premium) + other + claims)
+    if not math.isfinite(claims + other):
+        raise InputError(
+            f"--loading{option} needs a finite mean for the claims and the policies, and one is "
+            f"infinite here. Give --premium{option} instead."
+        )
+    premium = settled((1 + loading) * claims - other, claims + other)[0]
+    return premium, loading * claims, 2 * EPS * abs(loading * claims)
+
+
+def why_certain(drift: float, expected_claims: float) -> str | None:
+    if expected_claims == math.inf:
+        return "the claims have an infinite mean"
+    if drift > 0:
+        return None
+    return f"expected income {'only equals' if drift == 0 else 'is less than'} expected claims"
+
+
+def assemble(spec: LevySpec, laws: Laws) -> Portfolio:
+    sizes = [laws.build("claims", text) for text in spec.claims]
+    sizes += [laws.build("claim_process", text) for text in spec.claim_process]
+    rates = [*(spec.claim_rate or [1.0] * len(spec.claims)), *[1.0] * len(spec.claim_process)]
+    waits = laws.build("waits", spec.waits) if spec.waits is not None else None
+    if waits is not None:
+        if not waits.mean:
+            raise InputError("--waits: every wait is 0. Give a law with a positive mean.")
+        if waits.mean == math.inf and (spec.loading is not None or sizes[0].mean == math.inf):
+            raise NotDefinedError(
+                "--waits has an infinite mean, so there is no claim rate to load or to compare. "
+                "Give --premium and claims with a finite mean, or cap the waits with layer(…)."
+            )
+        rates = [1 / waits.mean]
+    claims = Mixture(rates, sizes)
+    gains = no_jumps()
+    if spec.policy_rate:
+        gains = Mixture([spec.policy_rate], [laws.build("policy_size", spec.policy_size)])
+    premium, drift, error = priced("", spec.premium, spec.loading, claims.mean, gains.mean)
+    certain = why_certain(drift, claims.mean)
+    if spec.quota or spec.retention:
+        quota = spec.quota or 1.0
+        sizes = [
+            Layer(Layer(size, share=quota), limit=spec.retention or math.inf) for size in sizes
+        ]
+        gross, claims = claims.mean, Mixture(rates, sizes)
+        margin, cost = _cover(spec, gross, claims.mean)
+        premium = settled(premium - cost, abs(premium) + cost)[0]
+        if gross < math.inf:
+            drift, extra = settled(drift - margin, abs(margin) + (margin != 0) * gross)
+            error += extra
+        if (net := why_certain(drift, claims.mean)) != certain:
+            certain = net and f"the reinsurance costs so much that {net}"
+    if waits is None:
+        stable = spec.stable_scale if spec.stable_index else 0.0
+        surplus = Surplus(
+            premium, claims, drift, error, spec.sigma, gains, spec.stable_index or 1.5, stable
+        )
+    else:
+        earned = Layer(waits, share=premium) if premium > 0 else no_jumps()
+        step, step_error = drift * waits.mean, error * waits.mean if error else 0.0
+        surplus = Surplus(0.0, sizes[0], step, step_error, gains=earned, renewal=True)
+    if premium >= 0 and surplus.safe:
+        certain = None
+    return Portfolio(surplus, claims.mean, drift, certain, waits, premium)
+
+
+def _cover(spec: LevySpec, gross: float, net: float) -> tuple[float, float]:
+    """The reinsurer's margin and its whole price, per unit time."""
+    if (spec.quota or 1) == 1 and (spec.retention or math.inf) == math.inf:
+        return 0.0, 0.0
+    if gross == math.inf:
+        raise NotDefinedError(
+            "the ceded claims have an infinite mean, so the reinsurance has no price. "
+            "Cap the claims with layer(…, limit=…), and give the net --premium."
+        )
+    loading = spec.loading if spec.reinsurance_loading is None else spec.reinsurance_loading
+    if loading is None:
+        raise InputError(
+            "--reinsurance-loading is required with --retention or --quota, unless --loading "
+            "gives its default. Add it, such as 30%."
+        )
+    ceded = max(gross - net, 0.0)
+    return loading * ceded, (1 + loading) * ceded

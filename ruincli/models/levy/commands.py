@@ -1,0 +1,212 @@
+"""`lundberg` and `pk-survival`."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ruincli.errors import NotDefinedError
+from ruincli.laws.build import Laws
+from ruincli.models.base import (
+    DEFAULT_TOLERANCE,
+    Case,
+    Columns,
+    Model,
+    by_case,
+    complement,
+    null,
+    share_above,
+    side_by_side,
+)
+from ruincli.models.levy.assemble import assemble
+from ruincli.models.levy.surplus import Surplus
+from ruincli.models.levy.ultimate import Ultimate
+from ruincli.numerics.estimate import EPS, Array, Estimate, Tolerance
+from ruincli.specs.commands import LevySpec
+
+if TYPE_CHECKING:
+    from ruincli.models.levy.horizon import FiniteHorizon
+
+LEVY_TOLERANCE = Tolerance(1e-8)
+
+
+def _horizon(case: Case) -> float:
+    return case[0] if case else math.inf
+
+
+class LevyRuin(Model):
+    """What the two commands share: the ruin probability, over any horizon."""
+
+    def __init__(self, spec: LevySpec, laws: Laws) -> None:
+        super().__init__(spec)
+        self.portfolio, self.seed = assemble(spec, laws), spec.seed
+        self.surplus = self.portfolio.surplus
+        self.scale = self.surplus.scale
+        self._losses: dict[float, Array] = {}
+
+    @cached_property
+    def ultimate(self) -> Ultimate:
+        return Ultimate(self.surplus, self.methods)
+
+    @cached_property
+    def _finite(self) -> "FiniteHorizon | None":
+        from ruincli.laws.composite import Mixture
+        from ruincli.models.levy.horizon import FiniteHorizon
+
+        surplus, (_, _, drift, _, waits, premium) = self.surplus, self.portfolio
+        if waits is not None:
+            phases = waits.phases()
+            if phases is None or phases.start.tolist() != [1.0]:
+                return None
+            surplus = Surplus(premium, Mixture([1 / waits.mean], [surplus.claims]), drift)
+        return FiniteHorizon(surplus, self.methods)
+
+    def default_tolerance(self, case: Case) -> Tolerance:
+        return LEVY_TOLERANCE if _horizon(case) == math.inf else DEFAULT_TOLERANCE
+
+    def certain_ruin(self, case: Case) -> str | None:
+        if _horizon(case) < math.inf:
+            return None
+        if self.surplus.claims.mean == self.surplus.gains.mean == math.inf:
+            raise NotDefinedError(
+                "the claims and the policies both have an infinite mean, so the surplus has no "
+                "drift. Give a finite --horizon, or cap one of them with layer(…, limit=…)."
+            )
+        return self.portfolio.certain
+
+    def ruin(self, u: Array, case: Case, tolerance: Tolerance) -> Estimate:
+        horizon = _horizon(case)
+        if reason := self.certain_ruin(case):
+            self.warn(f"Ruin is certain, whatever the capital: {reason}.")
+            return Estimate.exact(np.ones(len(u)))
+        if horizon == 0 or (self.surplus.safe and self.portfolio.premium >= 0):
+            return Estimate.exact(np.zeros(len(u)))
+        if horizon == math.inf:
+            return self.ultimate(u, tolerance).at(np.s_[:, 0])
+        if self._finite:
+            return self._finite(u, horizon, tolerance)
+        return self._by_simulation(u, horizon)
+
+    def _by_simulation(self, u: Array, horizon: float) -> Estimate:
+        from ruincli.models.levy.simulate import renewal_loss
+
+        waits = self.portfolio.waits
+        assert waits is not None
+        claims_seen = 2 + horizon / min(waits.mean, 100 * waits.scale)
+        paths = int(np.clip(2e7 / claims_seen, 1000, 2_000_000))
+        if horizon not in self._losses:
+            rng = np.random.default_rng([self.seed, 1])
+            self._losses[horizon], _ = renewal_loss(
+                self.surplus.claims, waits, self.portfolio.premium, horizon, paths, math.inf, rng
+            )
+        self.methods.add("simulation")
+        self.warn(
+            "With --waits, ruin within a horizon comes from simulation. Its `error` is five "
+            "standard errors; --seed changes the draw."
+        )
+        value, spread = share_above(self._losses[horizon], u)
+        return Estimate(value, 5 * spread + 15 / paths)
+
+    def simulate(
+        self, u: Array, cases: Sequence[Case], paths: int, rng: "np.random.Generator"
+    ) -> Estimate:
+        from ruincli.models.levy.simulate import largest_loss, renewal_loss
+
+        columns, waits, top = [], self.portfolio.waits, float(u.max())
+        for horizon in map(_horizon, cases):
+            if waits is None:
+                loss, cut = largest_loss(self.surplus, np.full(paths, horizon), top, rng)
+            else:
+                premium = self.portfolio.premium
+                loss, cut = renewal_loss(
+                    self.surplus.claims, waits, premium, horizon, paths, top, rng
+                )
+            if self.surplus.creeps and horizon:
+                loss = np.maximum(loss, 1e-300)
+            self.warn_cut_off(cut)
+            columns.append(share_above(loss, u))
+        return side_by_side(columns)
+
+
+class Lundberg(LevyRuin):
+    def __init__(self, spec: LevySpec, laws: Laws) -> None:
+        super().__init__(spec, laws)
+        instead = "`ruincli pk-survival` gives the ruin probability"
+        if reason := self.certain_ruin(()):
+            raise NotDefinedError(
+                f"there is no adjustment coefficient, because ruin is certain: {reason}. "
+                f"{instead}, also within a --horizon."
+            )
+        if self.surplus.safe:
+            raise NotDefinedError(
+                f"there is no adjustment coefficient, because the surplus never falls. {instead}, 0."
+            )
+        found = self.ultimate.cramer(self.tolerance(()))
+        if found is None:
+            reason = "G(r) stays negative wherever the claims' moment generating function is finite"
+            if not self.surplus.claims.mgf_edge:
+                reason = "the claims are heavy-tailed: their moment generating function is infinite"
+            raise NotDefinedError(
+                f"there is no adjustment coefficient, because {reason}. {instead}; "
+                "--retention caps the claims."
+            )
+        self.rate, self.constant = found
+        self.summary = {
+            "adjustment_coefficient": float(self.rate.value),
+            "cramer_constant": float(self.constant.value) if self.constant else None,
+            "loading": self.portfolio.loading(),
+        }
+
+    def evaluate(self, u: Array, cases: Sequence[Case]) -> Columns:
+        decay = np.exp(-self.rate.value * u)
+        bound = Estimate(decay, decay * (u * self.rate.error + EPS))
+        approximation = null(len(u))
+        if self.constant:
+            approximation = bound.scaled(self.constant.value).widened(decay * self.constant.error)
+        ruin = self.ruin(u, (), self.tolerance(()))
+        return by_case([{"ruin": ruin, "bound": bound, "approximation": approximation}])
+
+
+class PkSurvival(LevyRuin):
+    def __init__(self, spec: LevySpec, laws: Laws) -> None:
+        super().__init__(spec, laws)
+        self.summary = {"loading": self.portfolio.loading(), "rho": self.portfolio.rho()}
+
+    def evaluate(self, u: Array, cases: Sequence[Case]) -> Columns:
+        solved = {case: self._columns(u, case) for case in dict.fromkeys(cases)}
+        return by_case([solved[case] for case in cases])
+
+    def _columns(self, u: Array, case: Case) -> Columns:
+        tolerance = self.tolerance(case)
+        if not (self.surplus.sigma and case[0] == math.inf):
+            ruin = self.ruin(u, case, tolerance)
+            return {"ruin": ruin, "survival": complement(ruin)}
+        if self.certain_ruin(case):
+            ruin, oscillation = (
+                self.ruin(u, case, tolerance),
+                self._certain_oscillation(u, tolerance),
+            )
+        else:
+            both = self.ultimate(u, tolerance, split=True)
+            ruin, oscillation = both.at(np.s_[:, 0]), both.at(np.s_[:, 1])
+        if not self.surplus.claims.mean:
+            oscillation = ruin
+        by_claim = Estimate(ruin.value - oscillation.value, ruin.error + oscillation.error)
+        return {
+            "ruin": ruin,
+            "survival": complement(ruin),
+            "ruin_by_claim": Estimate(
+                by_claim.value.clip(0), by_claim.error * bool(self.surplus.claims.mean)
+            ),
+            "ruin_by_oscillation": oscillation,
+        }
+
+    def _certain_oscillation(self, u: Array, tolerance: Tolerance) -> Estimate:
+        from ruincli.models.levy.hitting import creeping
+
+        if self.surplus.two_sided:
+            self.warn("With upward jumps and certain ruin, the split by cause is not computed.")
+            return null(len(u))
+        return creeping(self.surplus, u, tolerance, self.methods)

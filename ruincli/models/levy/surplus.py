@@ -1,0 +1,173 @@
+"""The surplus process: its terms, its exponent, and the roots of that exponent."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ruincli.laws.base import Law
+from ruincli.laws.composite import Mixture
+from ruincli.numerics.estimate import EPS, Array
+from ruincli.numerics.roots import positive_root
+
+
+def no_jumps() -> Law:
+    return Mixture([], [])
+
+
+@dataclass(frozen=True)
+class Surplus:
+    """premium·t + σB + gains + a stable term − claims. `claims` and `gains` are Lévy measures.
+
+    With `renewal`, it is a random walk instead: `claims` is the law of one claim, and `gains`
+    that of the premium earned while waiting for it.
+    """
+
+    premium: float
+    claims: Law
+    drift: float
+    drift_error: float = 0.0
+    sigma: float = 0.0
+    gains: Law = field(default_factory=no_jumps)
+    stable_index: float = 1.5
+    stable_scale: float = 0.0
+    renewal: bool = False
+
+    @property
+    def diffusion(self) -> float:
+        return self.sigma**2 / 2
+
+    @property
+    def two_sided(self) -> bool:
+        return bool(self.gains.mean or self.stable_scale or self.renewal)
+
+    @property
+    def creeps(self) -> bool:
+        """Whether the surplus can pass 0 without a jump. Then ruin from 0 is immediate."""
+        return bool(self.sigma or self.stable_scale or self.premium < 0)
+
+    @property
+    def still(self) -> bool:
+        """Whether it moves by jumps alone."""
+        return not (self.premium or self.sigma or self.stable_scale)
+
+    @property
+    def safe(self) -> bool:
+        """Whether it can never fall."""
+        if self.renewal:
+            shortest = self.gains.tail(np.array([min(self.claims.top, 1e300) * (1 - 1e-14)]))[0]
+            return bool(
+                not self.claims.mean or (self.claims.top < math.inf and shortest >= 1 - EPS)
+            )
+        return not (self.claims.mean or self.creeps)
+
+    @cached_property
+    def scale(self) -> float:
+        """A typical amount of money."""
+        if self.claims.mean:
+            return self.claims.scale
+        if self.gains.mean:
+            return self.gains.scale
+        return (self.diffusion + self.stable_scale**2) / (abs(self.premium) or 1.0) or 1.0
+
+    def slope(self, s: Array) -> Array:
+        """κ(s)/s, for κ(s) = log E e^{s·X(1)}. It is built on the drift, so it does not cancel."""
+        s = s.astype(complex)
+        if math.isfinite(self.drift) and abs(self.drift) <= abs(self.premium) + self.gains.mean:
+            curvature = self.claims.transform(s, 2) + self.gains.transform(-s, 2)
+            slope = self.drift + s * (self.diffusion + curvature)
+        else:
+            jumps = self.gains.transform(-s) - self.claims.transform(s)
+            slope = self.premium + self.diffusion * s + jumps
+        if self.stable_scale:
+            slope = slope + (-self.stable_scale * s) ** self.stable_index / s
+        return np.asarray(slope)
+
+    def exponent(self, s: Array) -> Array:
+        return np.asarray(s * self.slope(s))
+
+    def slope_derivative(self, s: float) -> float:
+        step = 1e-20 * abs(s)
+        return float(self.slope(np.array([s + 1j * step]))[0].imag / step)
+
+    def _rise(self, r: float) -> float:
+        """G(r)/r, which increases through 0 at the adjustment coefficient."""
+        point = np.array([complex(r)])
+        if self.renewal:
+            up, down = self.gains.transform(point)[0].real, self.claims.transform(-point)[0].real
+            if r * max(up, down) < 0.1 and math.isfinite(self.drift):
+                second = self.claims.transform(-point, 2) + self.gains.transform(point, 2)
+                value = r * (second[0].real - up * down) - self.drift
+            else:
+                value = (math.log1p(r * down) + self._log_discount(r, r * up)) / r
+        else:
+            value = -self.slope(-point)[0].real
+        return float(value) if math.isfinite(value) else math.inf
+
+    def _log_discount(self, r: float, deficit: float) -> float:
+        """log E e^{−r·gain}, summed directly where 1 − deficit would lose its digits."""
+        if deficit < 0.999:
+            return math.log1p(-deficit)
+        edges = np.union1d(np.arange(0, 740, 2) / r, self.gains.table.edges)
+        edges = edges[edges <= 740 / r]
+        nodes, weights = self.gains.rule(edges[:-1], edges[1:], 12, atoms=False)
+        values, masses = self.gains.atoms
+        at_zero = max(1 - self.gains.mass, 0) if 1 - self.gains.mass > 8 * EPS else 0.0
+        total = at_zero + (weights * np.exp(-r * nodes)).sum() + masses @ np.exp(-r * values)
+        return math.log(total) if total > 0 else -745.0
+
+    @cached_property
+    def coefficient(self) -> float | None:
+        """The adjustment coefficient R: the positive root of G(r) = κ(−r), where G is finite."""
+        if self.drift <= 0 or self.safe or not self.claims.mgf_edge:
+            return None
+        edge = self.claims.mgf_edge
+        return positive_root(self._rise, min(0.25 / self.scale, edge / 2), edge)
+
+    def growth(self, q: float) -> float:
+        """Φ(q), the largest real root of κ(s) = q, for a surplus with no upward jumps."""
+        if q == 0 and self.drift >= 0:
+            return 0.0
+        if self.premium <= 0 and not self.sigma:
+            return math.inf
+        guess = q / self.premium if q and self.premium > 0 else 1 / self.scale
+        root = positive_root(lambda s: float(self.slope(np.array([s]))[0].real) - q / s, guess)
+        return math.inf if root is None else root
+
+    def growths(self, q: Array) -> Array:
+        """Φ at complex points with one real part: Newton's method from the real roots nearby.
+
+        κ(s) = q has one root in the right half-plane. A step that does not help is halved.
+        """
+        lowest = self.growth(float(q.real.min()))
+        if lowest == math.inf:
+            return np.full(len(q), np.inf, dtype=complex)
+        grid = lowest * (2 * np.abs(q).max() / q.real.min()) ** np.linspace(0, 1, 24) ** 3
+        levels = np.log(np.maximum(self.exponent(grid).real, q.real.min()))
+        size = np.interp(np.log(np.abs(q)), levels, np.log(grid))
+        power = (np.interp(np.log(1.2 * np.abs(q)), levels, np.log(grid)) - size) / math.log(1.2)
+        s = np.exp(size + 1j * np.angle(q) * power.clip(0, 1))
+        s.real = np.maximum(s.real, lowest)
+        gap, stride, rows = self.exponent(s) - q, np.ones(len(q)), np.arange(len(q))
+        for _ in range(80):
+            nudge = 1e-6 * np.minimum(np.abs(s[rows]), 1e3 * s[rows].real)
+            slope = (self.exponent(s[rows] + nudge) - q[rows] - gap[rows]) / nudge
+            step = gap[rows] / slope
+            trial = s[rows] - stride[rows] * step
+            trial.real = np.maximum(trial.real, lowest * (1 - 1e-9))
+            new_gap = self.exponent(trial) - q[rows]
+            helped = np.abs(new_gap) < np.abs(gap[rows])
+            s[rows[helped]], gap[rows[helped]] = trial[helped], new_gap[helped]
+            stride[rows] = np.where(helped, np.minimum(1, 2 * stride[rows]), stride[rows] / 4)
+            rows = rows[~(np.abs(step) < 1e-11 * np.abs(trial))]
+            if not rows.size:
+                break
+        s[rows] = np.nan
+        return np.asarray(s)
+
+    def sensitivity(self, ruin: Array) -> Array:
+        """The error that rounding in the drift and in the claims' tables leaves in ψ."""
+        shift = self.drift_error / abs(self.drift) if 0 < abs(self.drift) < math.inf else 0.0
+        decades = -np.log(ruin.clip(1e-300, 1))
+        return np.asarray(ruin * (shift * decades + (8 + 24 * decades) * EPS))

@@ -1,0 +1,160 @@
+"""The surplus as a walk on a lattice, solved by Wiener–Hopf factorisation.
+
+A surplus that moves only by multiples of one amount is such a walk exactly. Any other is
+approximated by sharing each jump between neighbouring points, and the step is extrapolated to 0.
+"""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from ruincli.laws.base import FEW_ATOMS
+from ruincli.models.levy.surplus import Surplus
+from ruincli.numerics.estimate import EPS, Array, Estimate, Tolerance, refine
+from ruincli.numerics.exact import common_unit, exact
+from ruincli.numerics.interpolation import interpolate
+from ruincli.numerics.inversion import Comb, judged
+from ruincli.numerics.wiener_hopf import causal_logarithm, circle, series
+
+
+def atom_unit(surplus: Surplus, finest: float) -> Fraction | None:
+    """The largest amount of which every atom, up or down, is a multiple."""
+    values = np.r_[surplus.claims.atoms.values, surplus.gains.atoms.values]
+    return common_unit(values[: 400 * FEW_ATOMS].tolist(), finest) if values.size else None
+
+
+def lattice_unit(surplus: Surplus) -> Fraction | None:
+    """The step of the walk, if the surplus is exactly a walk on a lattice."""
+    if not surplus.still or surplus.claims.continuous or surplus.gains.continuous:
+        return None
+    return atom_unit(surplus, surplus.scale / 20_000)
+
+
+class Walk:
+    def __init__(self, surplus: Surplus) -> None:
+        self.surplus, self.unit = surplus, lattice_unit(surplus)
+        self.aligned = self.unit or atom_unit(surplus, surplus.scale / 64)
+        self._solved: dict[tuple[float, float, int], Estimate] = {}
+
+    def _tails(self, step: float, cells: int, central: bool) -> tuple[Array, Array]:
+        """The rates of moves down, and up, by more than 0, 1, … cells."""
+        surplus = self.surplus
+        down, up = (law.mean_tails(step, cells + 1) for law in (surplus.claims, surplus.gains))
+        speed, shake = surplus.premium / step, surplus.diffusion / step**2
+        if central:
+            down[0], up[0] = down[0] - speed / 2, up[0] + speed / 2
+        else:
+            (up if speed > 0 else down)[:2] += abs(speed) * np.array([1.5, -0.5])
+        down[0], up[0] = down[0] + shake, up[0] + shake
+        return down, up
+
+    def _ever(self, step: float, cells: int, central: bool) -> Estimate:
+        surplus, size, decay = self.surplus, 4 * cells, (self.surplus.coefficient or 0.0) * step
+        down, up = (tails[:cells] for tails in self._tails(step, cells, central))
+        drift = (surplus.drift - surplus.gains.stop_loss(np.array([cells * step]))[0]) / step
+        # Damping stops a heavy tail from wrapping round; tilting keeps a light tail's digits.
+        radius = decay - 10 / cells if decay * cells > 20 else -10 / cells
+        if radius < 0 and up[cells // 4] * cells * 1e5 > drift:
+            radius = 0.0
+        log_z = circle(size, radius)
+        losses, wins = series(down, size, radius), series(up, size, -radius).conj()
+        symbol = wins - np.exp(log_z) * losses
+        if surplus.renewal:
+            symbol += np.expm1(log_z) * losses * wins
+        causal, rest = causal_logarithm(symbol, 3 * cells if radius else 2 * cells)
+        undo = np.exp(-radius * np.arange(cells // 2))
+        if radius > 0:
+            at_one = causal.real @ np.exp(-radius * np.arange(size))
+            tail = np.expm1(at_one - np.fft.fft(causal)) / np.expm1(log_z)
+            tilted = np.fft.ifft(tail).real[: cells // 2]
+            return Estimate(tilted * undo, 200 * EPS * np.abs(tilted).max() * undo)
+        at_one = np.log(drift) - rest.real @ np.exp(radius * (-np.arange(size) % size))
+        masses = np.fft.ifft(np.exp(at_one - np.fft.fft(causal))).real[: cells // 2] * undo
+        return Estimate(1 - np.cumsum(masses), 20 * EPS * undo * np.abs(symbol).max() / drift)
+
+    def _by(self, time: float, step: float, cells: int, central: bool) -> Estimate:
+        """At an exponential time, then inverted. A jump past the lattice ends the path."""
+        size, comb = 4 * cells, Comb(time, 88, stretch=4)
+        down, up = self._tails(step, cells, central)
+        log_z = circle(size)
+        motion = np.expm1(log_z) * series(down - down[-1], size)
+        motion += np.expm1(-log_z) * series(up - up[-1], size).conj()
+        weights, by_filter = comb.weights(np.array([time]))[:, 0], np.zeros((3, cells // 2))
+        for k, q in enumerate(comb.points):
+            causal, _ = causal_logarithm(q + down[-1] + up[-1] - motion, 2 * cells)
+            masses = np.fft.ifft(np.exp(causal.sum() - np.fft.fft(causal)))[: cells // 2]
+            ruin = 1 - np.cumsum(masses) * (q + up[-1]) / (q + up[-1] + down[-1])
+            by_filter += (weights[:, k, None] * ruin / q).real
+        return judged(by_filter, 8 * EPS * np.abs(weights[0] / comb.points).sum())
+
+    def _read(self, grid: Estimate, u: Array, step: float) -> Estimate:
+        """The values at `u`. Past the grid, a light tail goes on at its exponential rate."""
+        last = len(grid.value) - 10
+        if self.unit:
+            cell = np.array([min(exact(x) // self.unit, 2**62) for x in u.tolist()])
+            near = grid.at(np.minimum(cell, last))
+        else:
+            cell = u / step
+            position, piece = np.minimum(cell, last), round((self.aligned or 0) / step)
+            values, errors = grid
+            if self.surplus.sigma:  # the boundary is a lattice point, one under the first
+                values, errors = np.append(1.0, values), np.append(0.0, errors)
+            index = position.astype(int)
+            error = 4 * errors[index + 1]
+            if self.surplus.still and self.surplus.claims.atoms.values.size and not piece:
+                # ψ jumps between lattice points, where no interpolation can follow it.
+                blur = np.abs(values[np.maximum(index - 2, 0)] - values[index + 3])
+                error += blur * (not self.surplus.gains.continuous)
+            near = Estimate(interpolate(values, position, piece, not self.surplus.sigma), error)
+        beyond = np.maximum(cell - last, 0) * step
+        return near.scaled(np.exp(-(self.surplus.coefficient or 0.0) * beyond))
+
+    def ruin(self, u: Array, time: float, tolerance: Tolerance) -> Estimate:
+        surplus, result = self.surplus, Estimate.unknown(len(u))
+        reach = u
+        if time == math.inf and surplus.coefficient:
+            reach = np.minimum(u, 30 / surplus.coefficient)
+        least = 4 * surplus.scale + min(surplus.gains.reach(1e-4), 100 * surplus.gains.scale)
+        level = np.ceil(np.log2(np.maximum(reach / least, 1)) / 2)
+        for each in np.unique(level):
+            rows = np.flatnonzero(level == each)
+            result.put(rows, self._refined(u[rows], time, 2.2 * least * 4**each, tolerance))
+        return result
+
+    def _refined(self, u: Array, time: float, length: float, tolerance: Tolerance) -> Estimate:
+        surplus, most = self.surplus, 1 << (19 if time == math.inf else 15)
+        step = float(self.unit or self.aligned or surplus.scale)
+        if not self.unit:
+            step /= max(4, 2 ** math.ceil(math.log2(4 * step / surplus.scale)))
+            step *= 2 ** max(0, math.ceil(math.log2(length / step / (most / 32))))
+        central = abs(surplus.premium) * step <= 4 * surplus.diffusion
+        cells = max(64, 1 << math.ceil(math.log2(length / step)))
+        if cells > most:
+            return Estimate.unknown(len(u))
+
+        def solve(step: float, cells: int) -> Estimate:
+            if (key := (time, step, cells)) not in self._solved:
+                arguments = step, cells, central
+                grid = self._ever(*arguments) if time == math.inf else self._by(time, *arguments)
+                self._solved[key] = grid
+            return self._read(self._solved[key], u, step)
+
+        # The length is settled at the coarsest step: what it leaves is part of every error.
+        shorter, cut = solve(step, cells), np.full(len(u), np.inf)
+        while 2 * cells <= (most if self.unit else most // 8):
+            longer = solve(step, 2 * cells)
+            cut = 2 * np.abs(longer.value - shorter.value)
+            if (cut < tolerance.allowed(longer.value) / 8 + longer.error + shorter.error).all():
+                break
+            shorter, cells = longer, 2 * cells
+        if self.unit:
+            return shorter.widened(cut)
+
+        def levels() -> Iterator[Estimate]:
+            for k in range(int(math.log2(most // cells)) + 1):
+                yield solve(step / 2**k, cells << k).widened(cut)
+
+        even = central or not surplus.premium
+        return refine(levels(), (2, 4, 6) if even else (2, 3, 4), tolerance)

@@ -1,0 +1,19 @@
+"""The rows as CSV, at full precision. Null is an empty cell."""
+
+import csv
+from typing import TextIO
+
+from ruincli.results import Result, Value
+
+
+def _cell(value: Value) -> Value:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return "'" + value
+    return value
+
+
+def write(result: Result, stream: TextIO) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(result.rows[0])
+    writer.writerows(map(_cell, row.values()) for row in result.rows)

@@ -1,0 +1,23 @@
+"""The whole result as strict JSON, one row a line, so that a diff of two reads well."""
+
+import json
+from typing import TextIO
+
+from ruincli.results import Result
+
+compact = json.JSONEncoder(allow_nan=False).encode
+
+
+def write(result: Result, stream: TextIO) -> None:
+    separator = "{\n"
+    for key, value in result.as_json().items():
+        stream.write(f'{separator}  "{key}": ')
+        if key == "rows":
+            stream.write("[")
+            for index, row in enumerate(value):
+                stream.write(f"{',' * (index > 0)}\n    {compact(row)}")
+            stream.write("\n  ]")
+        else:
+            stream.write(compact(value))
+        separator = ",\n"
+    stream.write("\n}\n")

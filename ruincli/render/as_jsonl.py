@@ -1,0 +1,10 @@
+"""The rows alone, one JSON object a line."""
+
+from typing import TextIO
+
+from ruincli.render.as_json import compact
+from ruincli.results import Result
+
+
+def write(result: Result, stream: TextIO) -> None:
+    stream.writelines(compact(row) + "\n" for row in result.rows)
