@@ -134,7 +134,7 @@ def _at_targets(
 
 def _missed(model: Model, columns: Columns, cases: Sequence[Case]) -> list[str]:
     """The columns that miss the tolerance somewhere, each with a warning."""
-    relative, absolute = np.array([model.tolerance(case) for case in cases]).T
+    relative, absolute = np.array([model.tolerance(case)[:2] for case in cases]).T
     missed = []
     for name, (value, error) in columns.items():
         floor = absolute if name == model.main else FLOOR

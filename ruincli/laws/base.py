@@ -24,7 +24,7 @@ from ruincli.numerics.panels import (
 
 NOTHING = np.zeros(0)
 # With more atoms than this, meshes no longer break at each.
-FEW_ATOMS = 48
+FEW_ATOMS = 64
 
 
 class Atoms(NamedTuple):
@@ -67,6 +67,7 @@ class Law(ABC):
     mgf_edge = 0.0  # E e^{rX} is finite for r under this
     infinite_activity = False  # infinitely many small jumps
     smallest_tail = 1e-300  # the table ends where the tail falls under this
+    table_span = 1e100  # or at this many times the scale
     tail_noise = EPS
 
     @abstractmethod
@@ -101,10 +102,10 @@ class Law(ABC):
 
     @cached_property
     def table(self) -> Piecewise:
-        """The continuous tail, out to where it underflows or 10¹⁰⁰ times the scale."""
+        """The continuous tail."""
         if not self.continuous:
             return Piecewise(np.array([0.0, self.scale]), np.zeros((1, ORDER)))
-        edges = geometric(self.scale / 2, min(self.top, 1e100 * self.scale))
+        edges = geometric(self.scale / 2, min(self.top, self.table_span * self.scale))
         alive = self.continuous_tail(edges) > self.smallest_tail
         end = min(self.top, edges[min(int(alive.sum()), len(edges) - 1)])
         inner = np.r_[self.kinks, edges]
@@ -301,14 +302,57 @@ class Law(ABC):
         to_weights = legendre(nodes, count) * weights * (np.arange(count) + 0.5)[:, None]
         return spread(low, high, nodes), moments @ to_weights
 
+    def continuous_rule(self, low: Array, high: Array, count: int) -> tuple[Array, Array]:
+        return self.rule(low, high, count, atoms=False)
+
+    def piecewise(self, order: int, panels: int | None = None) -> Piecewise:
+        """The whole tail (order 1) or stop-loss (order 2), as a piecewise polynomial.
+
+        Given `panels`, many atoms are projected on about that many. That smooths their steps,
+        and keeps the moments on each panel.
+        """
+        values, function = self.atoms.values, self.tail if order == 1 else self.stop_loss
+        if not values.size:
+            return self.table if order == 1 else self.stop_loss_table
+        edges = self.table.edges if self.continuous else np.zeros(1)
+        count = ORDER + 1 if self.continuous else 2
+        fine = Piecewise.sample(function, distinct(np.r_[edges, values], 1e-14), count)
+        if panels is None or not self.crowded:
+            return fine
+        ranks = np.linspace(0, len(values) - 1, panels).astype(int)
+        steps = np.geomspace(values[0], values[-1], panels // 2)
+        edges = distinct(
+            np.r_[edges, self.atoms.heaviest(panels // 2).values, values[ranks], steps]
+        )
+        moments = fine.moments(edges[:-1], edges[1:], ORDER)
+        return Piecewise(edges, moments * (2 * np.arange(ORDER) + 1) / np.diff(edges)[:, None])
+
+    @property
+    def crowded(self) -> bool:
+        """Whether there are too many atoms to treat one by one."""
+        return len(self.atoms.values) > FEW_ATOMS
+
     @cached_property
     def breaks(self) -> Array:
         """The points at which a mesh should break: kinks, and the heaviest atoms."""
         points = np.r_[self.kinks, self.atoms.heaviest(FEW_ATOMS).values]
         return distinct(points[(points > 0) & np.isfinite(points)])
 
+    def revivals(self) -> Array:
+        """The frequencies at which the characteristic function peaks again, as it does when the
+        sizes are nearly all multiples of one amount."""
+        if not self.mean or self.infinite_activity:
+            return NOTHING
+        omega = 0.25 / self.scale * np.arange(1, 512 if self.atoms.values.size else 128)
+        height = 1 - (1j * omega * self.transform(1j * omega)).real / self.mass
+        left, middle, right = height[:-2], height[1:-1], height[2:]
+        vertex = omega[1:-1] + omega[0] * (left - right) / (2 * (left - 2 * middle + right))
+        return np.asarray(vertex[(middle > left) & (middle >= right) & (middle > 0.3)])
+
     def reach(self, share: float) -> float:
         """A size that no more than `share` of the mass above 0 exceeds."""
+        if not self.mean:
+            return 0.0
         sizes = geometric(self.scale / 64, min(self.top, 1e100 * self.scale), 2**0.25)
         whole = float(self.tail(np.array([self.scale / 64 if self.infinite_activity else 0.0]))[0])
         beyond = self.tail(sizes) > share * whole

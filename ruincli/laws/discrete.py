@@ -1,5 +1,6 @@
 """Laws that consist of atoms."""
 
+import copy
 import math
 from collections.abc import Sequence
 
@@ -31,6 +32,23 @@ class Discrete(Law):
         if len(self._values) > min(32, counts.mean()):
             return super().sample_sums(rng, counts)
         return np.asarray(rng.multinomial(counts, self._probs) @ self._values)
+
+
+def thinned(law: Law) -> Law:
+    """The law with a crowd of atoms gathered in narrow bins, each kept to its second moment."""
+    values, masses = law.atoms
+    if len(values) <= 3000:
+        return law
+    bins = np.floor(np.log(values / values[-1]) * 1500 / np.log(values[-1] / values[0]))
+    first = np.flatnonzero(np.diff(bins, prepend=-np.inf))
+    mass = np.add.reduceat(masses, first)
+    mean = np.add.reduceat(masses * values, first) / mass
+    apart = values - np.repeat(mean, np.diff(first, append=len(values)))
+    sd = np.sqrt(np.add.reduceat(masses * apart**2, first) / mass)
+    thin = copy.copy(law)
+    thin.atoms = Atoms.of(np.append(mean - sd, mean + sd), np.tile(mass / 2, 2))
+    vars(thin).pop("_atom_sums", None)
+    return thin
 
 
 class Fixed(Discrete):

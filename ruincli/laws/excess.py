@@ -20,6 +20,7 @@ def _with_zero(law: Law) -> tuple[Array, Array]:
 
 class Excess(Law):
     smallest_tail = 1e-120
+    table_span = 1e24
     tail_noise = 4e-15
 
     def __init__(self, first: Law, second: Law) -> None:

@@ -54,19 +54,24 @@ class Estimate(NamedTuple):
 
 
 class Tolerance(NamedTuple):
-    """An error is small enough under `relative` times the value, or under `absolute`."""
+    """An error is small enough under `relative` times the value, or under `absolute`.
+
+    With a finite `complement`, 1 − value is held to the same standard, with that as its floor.
+    """
 
     relative: float
     absolute: Any = TINY  # one number, or one a column
+    complement: float = np.inf
 
     def allowed(self, value: Array) -> Array:
-        return np.maximum(self.relative * np.abs(value), self.absolute)
+        own = np.maximum(self.relative * np.abs(value), self.absolute)
+        return np.minimum(own, np.maximum(self.relative * (1 - value), self.complement))
 
     def met(self, estimate: Estimate) -> Array:
         return estimate.error <= self.allowed(estimate.value)
 
     def times(self, factor: float) -> "Tolerance":
-        return Tolerance(self.relative * factor, self.absolute * factor)
+        return Tolerance(self.relative * factor, self.absolute * factor, self.complement * factor)
 
 
 Method = tuple[str, Callable[[Array], Estimate]]
@@ -95,12 +100,18 @@ def first_to_meet(
     return best
 
 
-def refine(levels: Iterable[Estimate], powers: Sequence[float], tolerance: Tolerance) -> Estimate:
+def refine(
+    levels: Iterable[Estimate],
+    powers: Sequence[float],
+    tolerance: Tolerance,
+    later: Tolerance | None = None,
+) -> Estimate:
     """Richardson's extrapolation over results at steps h, h/2, h/4, …, until they agree.
 
     `powers` are those of h in the error; a level's own `error` is what halving cannot show. Each
     column of the table is a candidate, with twice its last change as its error. The change before
     that counts too, shrunk by the expected rate, so that one lucky agreement is not believed.
+    From the fourth level on, the looser tolerance `later` is enough.
     """
     table: list[list[Array]] = []
     best: Estimate | None = None
@@ -124,7 +135,7 @@ def refine(levels: Iterable[Estimate], powers: Sequence[float], tolerance: Toler
                 Estimate(best.value, np.maximum(best.error, gap + fresh.error / 2))
             )
         best = fresh
-        if tolerance.met(best).all():
+        if (later if later and len(table) > 3 else tolerance).met(best).all():
             break
     assert best is not None
     return best

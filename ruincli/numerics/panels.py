@@ -133,35 +133,45 @@ class Piecewise:
         """
         half = (high - low) / 2 if half is None else half
         result = np.zeros((len(low), count))
-        inside = np.flatnonzero((high > self.edges[0]) & (low < self.edges[-1]) & (half > 0))
-        for start in range(0, len(inside), 4096):
-            rows = inside[start : start + 4096]
-            result[rows] = self._moments(low[rows], high[rows], half[rows], count)
-        return result
-
-    def _moments(self, low: Array, high: Array, half: Array, count: int) -> Array:
-        nodes, weights = gauss((self.coefficients.shape[1] + count + 1) // 2)
+        rows = np.flatnonzero((high > self.edges[0]) & (low < self.edges[-1]) & (half > 0))
+        low, high, half = low[rows], high[rows], half[rows]
         first, last = self.locate(low), self.locate(np.nextafter(high, -np.inf))
         whole = (first == last) & (low >= self.edges[0]) & (high <= self.edges[-1])
         whole |= half < 1e-10 * np.abs(low)
-        result = np.empty((len(low), count))
-        values = self.on(first[whole, None], spread(low[whole], high[whole], nodes))
-        result[whole] = values @ (legendre(nodes, count) * weights).T * half[whole, None]
+        nodes, weights = gauss((self.coefficients.shape[1] + count + 1) // 2)
+        weighted_basis = (legendre(nodes, count) * weights).T
+        for part in _batches(np.flatnonzero(whole)):
+            values = self.on(first[part, None], spread(low[part], high[part], nodes))
+            result[rows[part]] = values @ weighted_basis * half[part, None]
         cut = np.flatnonzero(~whole)
-        if cut.size:
-            pieces = last[cut] - first[cut] + 1
-            owner, place = runs(pieces)
-            row = cut[owner]
-            panel = first[row] + place
-            left = np.maximum(low[row], self.edges[panel])
+        owner, place = runs(np.minimum(last, self._horizon[first])[cut] - first[cut] + 1)
+        sums = np.empty((count, len(owner)))
+        for part in _batches(np.arange(len(owner))):
+            row = cut[owner[part]]
+            panel, start, width = first[row] + place[part], low[row], high[row] - low[row]
+            left = np.maximum(start, self.edges[panel])
             right = np.minimum(high[row], self.edges[panel + 1])
             x = spread(left, right, nodes)
-            stretch = 2 * half[row] / (high - low)[row]
-            values = self.on(panel[:, None], x) * weights * (stretch * (right - left) / 2)[:, None]
-            basis = legendre((x - low[row, None]) / (high - low)[row, None] * 2 - 1, count)
-            sums = np.einsum("kpq,pq->pk", basis, values)
-            result[cut] = np.add.reduceat(sums, np.cumsum(pieces) - pieces)
+            values = self.on(panel[:, None], x) * weights
+            basis = legendre((x - start[:, None]) * (2 / width[:, None]) - 1, count)
+            sums[:, part] = (
+                np.einsum("kpq,pq->kp", basis, values) * (right - left) * half[row] / width
+            )
+        if cut.size:
+            result[rows[cut]] = np.add.reduceat(sums, np.flatnonzero(place == 0), axis=1).T
         return result
+
+    @cached_property
+    def _horizon(self) -> Array:
+        """For each panel, the last one that is not negligible beside those that follow it."""
+        remaining = np.append(np.cumsum(np.abs(self.masses[::-1]))[::-1], 0.0)
+        last = np.searchsorted(-remaining, -1e-19 * remaining[1:]) - 1
+        return np.maximum(last, np.arange(len(last)))
+
+
+def _batches(indices: Array) -> list[Array]:
+    """Small enough for their work arrays to stay in the processor's cache."""
+    return [indices[start : start + 700] for start in range(0, len(indices), 700)]
 
 
 def tabulate(function: Callable[[Array], Array], edges: Array, noise: float = EPS) -> Piecewise:

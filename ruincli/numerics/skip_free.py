@@ -10,19 +10,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ruincli.numerics.budget import Budget
 from ruincli.numerics.estimate import Array
 
-_DAMPING = 30.0
-
-
-class Budget:
-    """Counts work, so that refinement stops at the same point on every machine."""
-
-    def __init__(self, operations: float) -> None:
-        self.left = operations
-
-    def spend(self, operations: float) -> None:
-        self.left -= operations
+_DAMPING = 38.0
 
 
 def _powers(base: Array, count: int) -> Array:
@@ -37,7 +28,7 @@ class _Circle:
     """The jumps' exponent per unit time on a damped circle that holds `reach` cells."""
 
     def __init__(self, tails: Array, reach: int) -> None:
-        self.size = 1 << (4 * reach).bit_length()
+        self.size = 1 << (5 * reach).bit_length()
         self.damping = _DAMPING / self.size
         self.log_z = -self.damping - 2j * np.pi * np.arange(self.size // 2 + 1) / self.size
         self.gap = -np.expm1(self.log_z)
@@ -86,7 +77,7 @@ class SkipFree:
         circle = _Circle(tails, cells + min(longest, max(cells, 16)))
         total = np.zeros((len(durations), len(circle.gap)), dtype=complex)
         for start, stop in _spans(longest + 1):
-            if 4 * (cells + stop) > circle.size:
+            if 5 * (cells + stop) > circle.size:
                 result += circle.coefficients(total * np.exp(-offset * circle.exponent), cells)
                 circle = _Circle(tails, cells + stop)
                 total = np.zeros((len(durations), len(circle.gap)), dtype=complex)
@@ -125,3 +116,18 @@ def compound_masses(tails: Array, exposure: float) -> Array:
     """The law of the total of the jumps over a span of time, on as many cells as `tails` has."""
     circle = _Circle(tails, len(tails))
     return circle.coefficients(np.exp(exposure * circle.exponent), len(tails))
+
+
+class Stepper:
+    """One unit of time backwards, for functions of the starting cell. `tails` is as for `SkipFree`."""
+
+    def __init__(self, tails: Array) -> None:
+        masses = compound_masses(tails, 1.0)
+        self.falls = np.maximum(1 - np.cumsum(masses), 0)  # the chance to go under 0 meanwhile
+        self.size = 1 << (2 * len(tails)).bit_length()
+        self._spectrum = np.fft.rfft(masses, self.size)
+
+    def __call__(self, rows: Array) -> Array:
+        """E[f(the cell one unit later); the path stays up], for each row f."""
+        moved = np.fft.irfft(np.fft.rfft(rows[:, 1:], self.size) * self._spectrum, self.size)
+        return np.asarray(moved[:, : rows.shape[1]])

@@ -16,14 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ruincli.laws.base import FEW_ATOMS, Law
 from ruincli.models.levy import mesh
 from ruincli.models.levy.surplus import Surplus
 from ruincli.numerics.estimate import TINY, Array, Estimate, Tolerance
 from ruincli.numerics.panels import (
     ORDER,
     Piecewise,
-    distinct,
     gauss,
     geometric,
     legendre,
@@ -35,27 +33,8 @@ _LOWER = ORDER - 3  # the second resolution
 _NODES = ORDER + 3
 _MOST_PANELS = 260
 _WORK = 3.5e6  # the sum over rounds of the cube of the number of panels
+_PROJECTION = 32
 _SIGNS = (-1.0) ** np.arange(ORDER)
-
-
-def _kernel(law: Law, order: int) -> Piecewise:
-    """The tail (order 1) or the stop-loss (order 2) of a law, as a piecewise polynomial.
-
-    Many atoms are projected on coarser panels. That keeps the moments, and so the far values.
-    """
-    values, function = law.atoms.values, law.tail if order == 1 else law.stop_loss
-    edges = law.table.edges if law.continuous else np.zeros(1)
-    if not values.size:
-        return law.table if order == 1 else law.stop_loss_table
-    count = ORDER + 1 if law.continuous else 2
-    fine = Piecewise.sample(function, distinct(np.r_[edges, values], 1e-14), count)
-    if len(values) <= 2 * FEW_ATOMS:
-        return fine
-    ranks = np.linspace(0, len(values) - 1, 24).astype(int)
-    edges = np.r_[edges, law.breaks, values[ranks], geometric(values[0], values[-1], 1.5)[:-1]]
-    edges = distinct(edges)
-    moments = fine.moments(edges[:-1], edges[1:], ORDER)
-    return Piecewise(edges, moments * (2 * np.arange(ORDER) + 1) / np.diff(edges)[:, None])
 
 
 class _Solution(NamedTuple):
@@ -68,8 +47,8 @@ class _Solution(NamedTuple):
 class Collocation:
     def __init__(self, surplus: Surplus, coefficient: float | None) -> None:
         self.surplus, self.coefficient = surplus, coefficient
-        self.down = _kernel(surplus.claims, 2)
-        self.up = _kernel(surplus.gains, 2) if surplus.gains.mean else None
+        self.down = surplus.claims.piecewise(2, _PROJECTION)
+        self.up = surplus.gains.piecewise(2, _PROJECTION) if surplus.gains.mean else None
         # With no Brownian or stable term the equation alone may barely see g; its derivative does.
         self.derived = surplus.two_sided and not (surplus.sigma or surplus.stable_scale)
         self.derived &= surplus.premium < 0.02 * surplus.gains.mean
@@ -77,11 +56,20 @@ class Collocation:
 
     def __call__(self, u: Array, tolerance: Tolerance) -> Estimate:
         """Ruin, and ruin by oscillation."""
-        wanted = max(float(u.max()), self.surplus.scale)
-        goal = max(tolerance.relative, 1e-12)
+        goal = tolerance.relative
+        result = self._within(u, goal)
+        # Where ψ is nearly 1, its complement may ask for more.
+        if not tolerance.met(result)[:, 0].all():
+            needed = tolerance.allowed(result.value[:, 0]) / np.abs(result.value[:, 0])
+            if (least := float(np.nan_to_num(needed, nan=1.0).min())) < goal * 0.99:
+                result = result.better(self._within(u, least))
+        return result
+
+    def _within(self, u: Array, goal: float) -> Estimate:
+        wanted, goal = max(float(u.max()), self.surplus.scale), max(goal, 1e-12)
         solution = next((s for s, met in self._solved if s.limit >= wanted and met <= goal), None)
         if solution is None:
-            solution = self._adapt(wanted * (1.0 + bool(self._solved)), goal)
+            solution = self._adapt(wanted * (1.001 + bool(self._solved)), goal)
             self._solved.append((solution, goal))
         # Where it jumps, ψ is continuous from the right; rounding must not put u to the left.
         inside = np.minimum(u * (1 + 4e-15), solution.limit)
@@ -103,7 +91,7 @@ class Collocation:
         """How far a projected kernel is from the true one near `u`, in terms of ψ."""
         surplus, error = self.surplus, np.zeros(len(u))
         for law, kernel in ((surplus.claims, self.down), (surplus.gains, self.up)):
-            if kernel is not None and len(law.atoms.values) > 2 * FEW_ATOMS:
+            if kernel is not None and law.crowded:
                 x = spread(kernel.edges[:-1], kernel.edges[1:], gauss(40)[0])
                 misfit = np.abs(kernel(x) - law.stop_loss(x)).max() / surplus.drift
                 last = law.atoms.values[-1] if law is surplus.claims else np.inf
@@ -136,12 +124,12 @@ class Collocation:
         margins = geometric(min(surplus.scale, wanted) / 4, farthest, 1.2)
         fall = np.interp(wanted + margins, *size) - np.interp(wanted, *size)
         felt = self._upward(margins) / surplus.drift * np.exp(fall)
-        return wanted, wanted + float(margins[min((felt > 1e-14).sum(), len(felt) - 1)]), size
+        return wanted, wanted + float(margins[min((felt > 1e-15).sum(), len(felt) - 1)]), size
 
     def _adapt(self, wanted: float, goal: float) -> _Solution:
         limit, top, size = self._extent(wanted)
         rough = mesh.kinks(self.surplus, top)
-        edges = mesh.first_mesh(self.surplus, rough, top, size)
+        edges = mesh.first_mesh(self.surplus, np.append(rough, limit), top, size)
         if len(edges) > _MOST_PANELS:
             edges = edges[:_MOST_PANELS]
             limit = min(limit, edges[-1] / (1 + self.surplus.two_sided))
@@ -163,7 +151,7 @@ class Collocation:
         return best
 
     def _worst(self, solution: _Solution) -> float:
-        asked = solution.ruin.edges[:-1] <= solution.limit
+        asked = solution.ruin.edges[:-1] < solution.limit * (1 - 1e-9)
         worst = solution.errors[asked, : 1 + bool(self.surplus.sigma)].max()
         return float(worst) if np.isfinite(worst) else math.inf
 
@@ -220,7 +208,7 @@ class Collocation:
         sparse = np.where(gap > 0, -self.down(gap), surplus.drift - self._upward(np.abs(gap)))
         if not self.derived:
             return dense, sparse
-        tails = _kernel(surplus.claims, 1), _kernel(surplus.gains, 1)
+        tails = surplus.claims.piecewise(1, _PROJECTION), surplus.gains.piecewise(1, _PROJECTION)
         length = surplus.scale
         slope = self._convolution(tails[0], x, edges, 1, skip / length)
         slope -= self._convolution(tails[1], x, edges, -1, skip / length)
@@ -243,7 +231,7 @@ class Collocation:
         magnitude = np.exp(np.interp(x, *size))
         # Lumping the far mass at the end spoils the equations near it, so those count for less.
         spoilt = self._upward(edges[-1] - x) / surplus.drift * np.exp(logs[-1]) / magnitude
-        trust = 1 / np.clip(1e13 * spoilt, 1, 1e10)
+        trust = 1 / np.clip(1e13 * spoilt, 1, 1e12)
         weight = np.tile(trust / (surplus.drift * magnitude), 1 + self.derived)
         units = np.exp(logs[:-1]) / (2 * half), np.exp(logs[at])
         by_degree = (dense * units[0][:, None]).transpose(0, 2, 1).reshape(len(dense), -1)
@@ -278,7 +266,8 @@ class Collocation:
         residual = np.abs(matrix[1:, :-1] @ unknowns).reshape(-1, panels, _NODES)[0]
         residual = (residual * (magnitude / np.abs(ruin(x))).reshape(panels, -1)).max(axis=1)
         # A residual acts on ψ in proportion to its panel's width, and adds up as ψ falls.
-        carried = residual * np.minimum(1, 2 * half / surplus.scale)
+        trusted = trust.reshape(panels, -1).min(axis=1)
+        carried = residual * np.minimum(1, 2 * half / surplus.scale) * (trusted > 1e-3)
         carried = carried.max() if surplus.two_sided else np.maximum.accumulate(carried)
         errors = (
             2 * errors + (carried * (1 - logs[1:]) + spoilt.reshape(panels, -1).max(1))[:, None]
@@ -289,7 +278,7 @@ class Collocation:
         blame = local * half / ORDER / np.abs(values).min(axis=1)
         if surplus.sigma:
             blame = np.maximum(blame, local / np.abs(densities).min(axis=1))
-        blame = np.nan_to_num(np.maximum(blame, residual)) * trust.reshape(panels, -1).min(axis=1)
+        blame = np.nan_to_num(np.maximum(blame, residual)) * trusted
         return _Solution(ruin, Piecewise(edges, density), errors, limit), blame
 
 

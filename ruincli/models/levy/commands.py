@@ -11,6 +11,7 @@ from ruincli.errors import NotDefinedError
 from ruincli.laws.build import Laws
 from ruincli.models.base import (
     DEFAULT_TOLERANCE,
+    FLOOR,
     Case,
     Columns,
     Model,
@@ -179,7 +180,7 @@ class PkSurvival(LevyRuin):
         return by_case([solved[case] for case in cases])
 
     def _columns(self, u: Array, case: Case) -> Columns:
-        tolerance = self.tolerance(case)
+        tolerance = self.tolerance(case)._replace(complement=FLOOR)
         if not (self.surplus.sigma and case[0] == math.inf):
             ruin = self.ruin(u, case, tolerance)
             return {"ruin": ruin, "survival": complement(ruin)}

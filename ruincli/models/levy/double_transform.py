@@ -69,18 +69,7 @@ class Spectrum:
     def _peaks(self) -> list[tuple[float, float]]:
         """Frequencies at which the jumps' characteristic function revives, with Re κ there."""
         surplus = self.surplus
-        if not surplus.claims.mean or surplus.claims.infinite_activity:
-            return []
-        omega = (
-            0.25 / surplus.scale * np.arange(1, 512 if surplus.claims.atoms.values.size else 128)
-        )
-        height = (1j * omega * surplus.claims.transform(1j * omega)).real / -surplus.claims.mass
-        left, middle, right = height[:-2], height[1:-1], height[2:]
-        peak = (middle > left) & (middle >= right) & (middle > -0.7)
-        found = (
-            omega[1:-1][peak]
-            + (omega[0] * (left - right) / (2 * (left - 2 * middle + right)))[peak]
-        )
+        found = surplus.claims.revivals()
         if unit := atom_unit(surplus, surplus.scale / 1e6):
             found = np.append(found, 2 * math.pi / float(unit))
         found = np.sort(found)

@@ -70,7 +70,7 @@ class FiniteHorizon:
             return Estimate.exact((u < 0).astype(float))
         at_once = surplus.creeps or (not surplus.premium and surplus.claims.infinite_activity)
         start.put((u < 0) | ((u == 0) & at_once), Estimate.exact(np.ones(1)))
-        goal = Tolerance(tolerance.relative, max(tolerance.absolute, 1e-14))
+        goal = tolerance._replace(absolute=max(tolerance.absolute, 1e-14))
         result = first_to_meet(self._methods(time, goal), u, goal, self.used, start)
         return result.within(0.0, 1.0 if goal.met(result).all() else self._bound(u, time))
 

@@ -10,7 +10,8 @@ from ruincli.models.levy.walk import atom_unit
 from ruincli.numerics.estimate import EPS, Array, Estimate, Tolerance, refine
 from ruincli.numerics.exact import exact
 from ruincli.numerics.interpolation import WIDTH, interpolate, stencil
-from ruincli.numerics.skip_free import Budget, SkipFree
+from ruincli.numerics.budget import Budget
+from ruincli.numerics.skip_free import SkipFree
 
 _WORK = 2e10
 _MOST_CELLS = 1_000_000

@@ -55,7 +55,7 @@ def untied(loss: Array, surplus: Surplus) -> Array:
 
 
 def largest_loss(
-    surplus: Surplus, horizon: Array, enough: float, rng: np.random.Generator
+    surplus: Surplus, horizon: Array, enough: Array | float, rng: np.random.Generator
 ) -> tuple[Array, bool]:
     """The largest loss of each path within its horizon, and whether paths were cut off too soon.
 
@@ -74,7 +74,7 @@ def largest_loss(
         loss[alive] = np.maximum(loss[alive], fall - level[alive])
         level[alive] += change
         spent += len(alive) * (rate * span + 4 * _STICKS)
-        alive, span = alive[loss[alive] <= enough], 2 * span
+        alive, span = alive[(untied(loss, surplus) <= enough)[alive]], 2 * span
         lately = int(deeper.sum())
         if not alive.size or lately <= math.sqrt(paths) / 300:
             return untied(loss, surplus), False

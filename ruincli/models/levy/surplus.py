@@ -111,7 +111,7 @@ class Surplus:
             return math.log1p(-deficit)
         edges = np.union1d(np.arange(0, 740, 2) / r, self.gains.table.edges)
         edges = edges[edges <= 740 / r]
-        nodes, weights = self.gains.rule(edges[:-1], edges[1:], 12, atoms=False)
+        nodes, weights = self.gains.continuous_rule(edges[:-1], edges[1:], 12)
         values, masses = self.gains.atoms
         at_zero = max(1 - self.gains.mass, 0) if 1 - self.gains.mass > 8 * EPS else 0.0
         total = at_zero + (weights * np.exp(-r * nodes)).sum() + masses @ np.exp(-r * values)

@@ -11,7 +11,7 @@ import numpy as np
 from ruincli.laws.base import FEW_ATOMS
 from ruincli.laws.composite import Layer
 from ruincli.models.base import FLOOR
-from ruincli.models.levy.phase_type import PhaseTypeRuin
+from ruincli.models.levy.phase_type import PhaseTypeRuin, phase_type_ruin
 from ruincli.models.levy.surplus import Surplus
 from ruincli.numerics.estimate import EPS, TINY, Array, Estimate, Method, Tolerance, first_to_meet
 
@@ -44,13 +44,7 @@ class Ultimate:
 
     @cached_property
     def _phase_type(self) -> PhaseTypeRuin | None:
-        phases = None if self.surplus.two_sided else self.surplus.claims.phases()
-        if phases is None or len(phases.start) > 200:
-            return None
-        try:
-            return PhaseTypeRuin(self.surplus, phases)
-        except np.linalg.LinAlgError:
-            return None
+        return phase_type_ruin(self.surplus)
 
     @cached_property
     def _transform(self) -> "TransformSolver":
@@ -127,7 +121,7 @@ class Ultimate:
         if not self._phase_type and surplus.coefficient:
             start.put(u * surplus.coefficient > 680, Estimate(np.zeros(2), np.full(2, TINY / 1e3)))
         floors = np.array([tolerance.absolute, max(tolerance.absolute, FLOOR / 4)])
-        goal = Tolerance(tolerance.relative / 2, floors)
+        goal = tolerance._replace(absolute=floors).times(0.5)
         methods = self._methods(tolerance.times(0.5), split)
         result = first_to_meet(methods, u, goal, self.used, start)
         extra = surplus.sensitivity(result.value) * (result.error > 0)
@@ -144,7 +138,10 @@ class Ultimate:
         shift = surplus.drift_error / surplus.drift
         if self._phase_type:
             rate, constant = self._phase_type.cramer()
-            if max(rate.error / rate.value, constant.error / constant.value) < 1e-12:
+            if (
+                max(rate.error / rate.value, constant.error / constant.value)
+                < tolerance.relative / 1000
+            ):
                 return rate.widened(shift * rate.value), constant.widened(shift * constant.value)
         if (root := surplus.coefficient) is None:
             return None

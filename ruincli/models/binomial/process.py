@@ -1,0 +1,100 @@
+"""The double binomial surplus: U becomes (U + premium·ζ)(1 + interest) − claim·η."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from ruincli.laws.base import Law
+from ruincli.numerics.estimate import EPS, Array
+from ruincli.numerics.exact import common_unit, exact
+
+
+def precise(values: Array | list[float]) -> Array:
+    """The decimals that the floats stand for, in the widest float that the machine has."""
+    wide = np.array(values, dtype=np.longdouble)
+    if len(wide) <= 20_000:
+        wide += [float(exact(x) - Fraction(x)) for x in map(float, values)]
+    return wide
+
+
+@dataclass(frozen=True)
+class Process:
+    premium: float
+    premium_prob: float
+    claims: Law
+    claim_prob: float
+    interest: float
+
+    @cached_property
+    def incomes(self) -> list[tuple[float, float]]:
+        """The premiums that a period can bring, each with its chance."""
+        both = [(0.0, 1 - self.premium_prob), (self.premium, self.premium_prob)]
+        return [each for each in both if each[1]] if self.premium else [(0.0, 1.0)]
+
+    @cached_property
+    def quiet(self) -> float:
+        """The chance of a period with nothing to pay."""
+        return max(0.0, 1 - self.claim_prob * self.claims.mass)
+
+    @property
+    def riskless(self) -> bool:
+        return not (self.claim_prob and self.claims.mean)
+
+    @cached_property
+    def size(self) -> float:
+        """A typical claim."""
+        return (
+            min(self.claims.mean / self.claims.mass, 4 * self.claims.scale)
+            if self.claims.mean
+            else 1.0
+        )
+
+    @cached_property
+    def drift(self) -> float:
+        """The expected change in a period, apart from interest on the surplus."""
+        income = self.premium * self.premium_prob * (1 + self.interest)
+        drift = income - (0.0 if self.riskless else self.claim_prob * self.claims.mean)
+        return 0.0 if abs(drift) <= 8 * EPS * income else drift
+
+    @property
+    def certain(self) -> bool:
+        """Whether ruin comes sooner or later, whatever the capital."""
+        return not self.interest and self.drift <= 0 and self.safe_from == math.inf
+
+    @cached_property
+    def safe_from(self) -> Fraction | float:
+        """The least capital from which even the worst luck never ruins."""
+        if self.riskless or self.claims.top == math.inf or self.claims.mgf_edge < math.inf:
+            return 0 if self.riskless else math.inf
+        rate = exact(self.interest)
+        loss = exact(self.claims.top) - exact(self.incomes[0][0]) * (1 + rate)
+        return max(loss / rate, Fraction(0)) if rate else (math.inf if loss > 0 else 0)
+
+    def earliest_ruin(self, u: Array) -> Array:
+        """A period before which ruin is impossible."""
+        if self.safe_from < math.inf:
+            never = np.array([exact(x) >= self.safe_from for x in u.tolist()])
+            share = np.minimum(u / (float(self.safe_from) or 1), 1 - EPS) * (1 - 1e-12)
+            return np.where(never, np.inf, -np.log1p(-share) / math.log1p(self.interest or 1))
+        if self.claims.mgf_edge < math.inf or self.claims.top == math.inf:
+            return np.zeros(len(u))
+        return u / (self.claims.top - self.incomes[0][0]) * (1 - 1e-12)
+
+    @property
+    def deepest_debt(self) -> float:
+        """A debt beyond this grows faster than premiums can repay it."""
+        best = self.incomes[-1][0]
+        if not best:
+            return 0.0
+        return best * (1 + self.interest) / self.interest if self.interest else math.inf
+
+    @cached_property
+    def unit(self) -> Fraction | None:
+        """The step of the lattice on which the surplus moves, if there is one."""
+        if self.interest or self.claims.continuous:
+            return None
+        amounts = [self.incomes[-1][0], *self.claims.atoms.values.tolist()]
+        return common_unit(amounts, self.size / 2000)

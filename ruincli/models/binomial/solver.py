@@ -1,0 +1,309 @@
+"""Ruin in the double binomial model, and what goes with it, refined until the error is met.
+
+Every result is a table by period of ruin, capital and column. Its first column is the ruin
+probability; the others are the chances of ruin with a surplus above each `x`, or with each
+duration and then with no recovery at all.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ruincli.models.binomial.chain import GRAIN, Chain, Grid
+from ruincli.models.binomial.passage import Passage, by_bucket
+from ruincli.models.binomial.paths import WIDE_EPS, Paths, States, follow
+from ruincli.models.binomial.process import Process, precise
+from ruincli.numerics.estimate import Array, Estimate
+from ruincli.numerics.exact import common_unit, exact
+from ruincli.numerics.panels import geometric
+
+_MOST_CELLS = 1 << 17
+_MOST_NUMBERS = 6e6  # cells times columns
+_WORK = 1.5e8  # cells times columns times steps
+_STEPS_A_SOLVE = 60
+
+
+class Question(NamedTuple):
+    """`cuts` split the periods of ruin into buckets; with `ever`, one more holds all periods."""
+
+    cuts: tuple[int, ...] = ()
+    ever: bool = True
+    above: tuple[float, ...] = ()
+    durations: tuple[int, ...] = ()
+    strict_recovery: bool = False
+
+    @property
+    def columns(self) -> int:
+        return 1 + len(self.above) + len(self.durations) + bool(self.durations)
+
+
+class Solver:
+    def __init__(self, process: Process) -> None:
+        self.process = process
+        self._chains: dict[Grid, Chain] = {}
+        self._ruin: dict[Grid, Estimate] = {}
+
+    def levels(self, u: Array, question: Question) -> Iterator[Estimate]:
+        """The table at ever finer resolutions: by bucket (then all periods), capital and column."""
+        unit = self.process.unit
+        if unit and max(question.above, default=0) > 4000 * unit:
+            unit = None
+        groups = [(np.arange(len(u)), u, question)] if not unit else self._on_lattice(u, question)
+        for level, grid in enumerate(self._grids(u, question, bool(unit))):
+            if len(self._chains) > 12:
+                self._chains.clear()
+            chain = self._chains.get(grid) or self._chains.setdefault(
+                grid, Chain(self.process, grid)
+            )
+            table = Estimate.unknown((len(question.cuts) + question.ever, len(u), question.columns))
+            for rows, start, asked in groups:
+                work = 0 if unit else 60_000 << min(level, 4)
+                table.put(np.s_[:, rows], _Level(self, chain, start, asked, work).table())
+            yield table
+
+    def _on_lattice(self, u: Array, question: Question) -> list[tuple[Array, Array, Question]]:
+        """The part of a capital that is not whole steps never changes. So each capital moves to
+        the middle of its cell, and each threshold to the edge that splits the paths as it did."""
+        unit, groups = self.process.unit, dict[Question, list[int]]()
+        assert unit is not None
+        cells, above = np.zeros(len(u)), [exact(x) / unit for x in question.above]
+        for row, capital in enumerate(u.tolist()):
+            cells[row], part = divmod(exact(capital) / unit, 1)
+            edges = tuple(float((math.floor(x - part) + 1) * unit) for x in above)
+            moved = question._replace(
+                above=edges, strict_recovery=question.strict_recovery and not part
+            )
+            groups.setdefault(moved, []).append(row)
+        return [
+            (np.array(rows), (cells[rows] + 0.5) * float(unit), q) for q, rows in groups.items()
+        ]
+
+    def _grids(self, u: Array, question: Question, lattice: bool) -> Iterator[Grid]:
+        process, claims = self.process, self.process.claims
+        growth, income = 1 + process.interest, process.incomes[-1][0]
+        above = min(max(question.above, default=0.0), 500 * process.size)
+        length = (above + 2 * income) * growth + (10 if claims.breaks.size else 4) * process.size
+        farthest = 2.0 ** math.ceil(math.log2(max(float(u.max()), length) / length)) * length
+        if claims.atoms.values.size and farthest < 300 * process.size:
+            length = 1.5 * farthest if farthest > length else length
+        length = max(length, max(question.above, default=0.0) * 1.01)
+        depth = 0.0
+        if question.durations:
+            wanted = np.clip(max(question.durations) * income * growth, length, 4 * length)
+            depth = max(min(wanted, process.deepest_debt * 1.001), length / 64)
+        top = farthest * (1e14 if process.interest else 1e8)
+        periods = max(question.cuts, default=0)
+        if not question.ever and periods < 200:
+            top = min(
+                top,
+                2 * (farthest + periods * income) * math.exp(min(periods * math.log(growth), 99)),
+            )
+        unit = common_unit([income, *question.above[:50], *claims.breaks[:8]], length / 256)
+        step = float(process.unit if lattice and process.unit else unit or income or length)
+        lines = min(len(u), question.columns)
+        steps = lines * (periods + _STEPS_A_SOLVE * question.ever) + 2 * max(
+            question.durations, default=0
+        )
+        most = min(_MOST_CELLS, _WORK / steps, _MOST_NUMBERS / question.columns)
+        first = np.clip(most / 4, 32, 512)
+        if not lattice:
+            step *= 2.0 ** math.ceil(math.log2((length + depth) / step / first))
+        below, above_zero = (GRAIN * math.ceil(side / step / GRAIN) for side in (depth, length))
+        if lattice:
+            above_zero = max(above_zero, 16 * GRAIN)
+        for level in range(12):
+            if level > 2 and (below + above_zero) << level > most:
+                return
+            size = step if lattice else step / 2**level
+            yield Grid(
+                size,
+                2 - lattice,
+                below << level,
+                above_zero << level,
+                0.8 * 0.8 ** min(level, 5),
+                64 * farthest,
+                top,
+            )
+
+    def ruin_function(self, chain: Chain, payoff: Array) -> Estimate:
+        """Kept, since a search for the capital asks for it again and again."""
+        if chain.grid not in self._ruin:
+            self._ruin[chain.grid] = chain.total(payoff, chain.solvent)
+        return self._ruin[chain.grid]
+
+
+def _escape(process: Process, top: float) -> float:
+    """Ruin from a huge surplus takes one huge claim: about Σ P(claim > surplus) along the way."""
+    if process.certain or process.claims.mgf_edge:
+        return 0.0
+    if not process.interest:
+        odds = (
+            process.claim_prob * float(process.claims.stop_loss(np.array([top]))[0]) / process.drift
+        )
+        return odds / (1 + odds)
+    ratio = max(1 + process.interest, 1.2)
+    y = geometric(top * math.sqrt(ratio * (1 + process.interest)), top * 1e80, ratio)
+    hazard = (
+        process.claim_prob
+        * process.claims.tail(y).sum()
+        * math.log(ratio)
+        / math.log1p(process.interest)
+    )
+    return -math.expm1(-hazard)
+
+
+class _Level:
+    """The table at one resolution."""
+
+    def __init__(
+        self, solver: Solver, chain: Chain, u: Array, question: Question, work: int
+    ) -> None:
+        self.solver, self.chain, self.question, self.work = solver, chain, question, work
+        self.process, self.rows, self.cuts = (
+            chain.process,
+            len(u),
+            np.array(question.cuts, dtype=int),
+        )
+        start = States.start(np.arange(len(u)), precise(u), np.ones(len(u)), 4 * WIDE_EPS * u)
+        periods = math.inf if question.ever else max(question.cuts)
+        rough = max(question.above, default=-1.0)
+        self.paths = follow(
+            self.process, start, lambda s: s.surplus < -s.slack, rough, periods, work
+        )
+        self.passage = Passage(chain, chain.solvent, self.paths, len(u))
+        self.noise = 0.0
+
+    def _sudden(self, factor: dict[str, Array], level: float = 0.0) -> Array:
+        """Ruin that ends an exact path, by an atom or by a continuous claim, times a factor."""
+        exits, exposed = self.paths.exits, self.paths.exposed
+        chance = self.process.claims.continuous_tail(exposed.surplus.astype(float) - level)
+        continuous = self.process.claim_prob * chance[:, None] * factor["exposed"]
+        return by_bucket(exits, factor["exits"], self.cuts, self.rows) + by_bucket(
+            exposed, continuous, self.cuts, self.rows
+        )
+
+    def _presurplus(self) -> tuple[Array, Array]:
+        """The exact paths' share and the grid's payoffs, for ruin itself and for each threshold."""
+        chain, above = self.chain, precise([-1.0, *self.question.above])
+        ruin = chain.falls_under(0.0)
+        payoffs = [ruin] + [
+            chain.space.transfer(chain.space, above=x) @ ruin for x in self.question.above
+        ]
+        factor = {
+            name: 1.0
+            * (
+                states.before[:, None]
+                > above + (states.slack[:, None] + 4 * WIDE_EPS * np.abs(above))
+            )
+            for name, states in self.paths._asdict().items()
+            if name != "dropped"
+        }
+        return self._sudden(factor), np.column_stack(payoffs)
+
+    def _durations(self) -> tuple[Array, Array]:
+        """The same for each duration, and for never recovering."""
+        chain, process, wanted = self.chain, self.process, self.question.durations
+        on_lattice = self.question.strict_recovery and not self.work
+        debt = slice(0, chain.space.first_from(chain.grid.step * on_lattice))
+        negative = slice(0, chain.solvent.start)
+        one = chain.space.one[:, None]
+        back = chain.only(debt, chain.step(one - chain.only(debt, one)))
+        outcomes, state = np.zeros((chain.space.size, len(wanted) + 1)), back
+        place = {n: column for column, n in enumerate(wanted)}
+        for n in range(1, max(wanted) + 1):
+            if n in place:
+                outcomes[:, place[n]] = state[:, 0]
+            state = chain.only(debt, chain.step(state))
+        lasting = bool(process.interest or process.drift < 0 or not process.deepest_debt)
+        recovery = chain.total(back, debt) if lasting else None
+        if recovery:
+            outcomes[:, -1:], self.noise = one - recovery.value, float(recovery.error[0])
+        outcomes = chain.only(negative, outcomes)
+        payoffs = chain.only(chain.solvent, chain.step(outcomes))
+        sudden = self.passage.landing(outcomes, self.cuts) + self._exact_debts(debt, back, recovery)
+        if recovery:
+            payoffs[:, -1] += chain.falls_under(chain.bottom)
+            factor = {"exits": np.zeros((len(self.paths.exits.row), 1)), "exposed": np.ones(1)}
+            sudden[..., -1:] += self._sudden(factor, chain.bottom)
+        return sudden, payoffs
+
+    def _exact_debts(self, debt: slice, back: Array, recovery: Estimate | None) -> Array:
+        """Follow on, in the red, the exact paths that an atom ruined."""
+        chain, exits, wanted = self.chain, self.paths.exits, np.array(self.question.durations)
+        shape = len(self.cuts) + 1, self.rows, len(wanted) + 1
+        result = np.zeros((shape[0] * shape[1], shape[2]))
+        if not len(exits.row):
+            return result.reshape(shape)
+        slots, row = np.unique(
+            np.searchsorted(self.cuts, exits.period) * self.rows + exits.row, return_inverse=True
+        )
+        start = States.start(row, exits.surplus, exits.weight, exits.slack)
+        sign = 1 if self.question.strict_recovery else -1
+        paths = follow(
+            self.process,
+            start,
+            lambda s: s.surplus > sign * s.slack,
+            0,
+            wanted.max() + 50,
+            self.work,
+        )
+        passage, cuts = Passage(chain, debt, paths, len(slots)), np.union1d(wanted, wanted - 1)
+        direct = self._direct_returns(paths, cuts, len(slots))
+        by_length = direct + passage.by_period(back, cuts).value
+        result[slots, :-1] = by_length[np.searchsorted(cuts, wanted), :, 0].T
+        if recovery:
+            returned = direct.sum(axis=0) + passage.of(recovery).value
+            result[slots, -1] = np.bincount(row, exits.weight) - returned[:, 0]
+        return result.reshape(shape)
+
+    def _direct_returns(self, paths: Paths, cuts: Array, rows: int) -> Array:
+        """Returns on an exact path, and those in spite of a small continuous claim."""
+        claims, y = self.process.claims, paths.exposed.surplus.astype(float)
+        small = claims.continuous_tail(np.zeros(1)) - claims.continuous_tail(y.clip(0))
+        return by_bucket(paths.exits, np.ones((len(paths.exits.row), 1)), cuts, rows) + by_bucket(
+            paths.exposed, self.process.claim_prob * small[:, None], cuts, rows
+        )
+
+    def table(self) -> Estimate:
+        chain, question = self.chain, self.question
+        sudden, payoffs = self._presurplus()
+        if question.durations:
+            more = self._durations()
+            sudden, payoffs = (
+                np.concatenate([sudden, more[0]], axis=-1),
+                np.hstack([payoffs, more[1]]),
+            )
+        escape, parts, left = _escape(self.process, chain.top), [], None
+        if question.ever or max(question.cuts) >= 200:
+            whole = self._ever(payoffs if question.ever else payoffs[:, :1], escape)
+            left = whole.value[:, 0]
+            value = whole.value + sudden.sum(axis=0)[:, : whole.value.shape[1]]
+            # Where ruin is certain, what is missing from 1 left through the top of the grid.
+            lost = (
+                np.abs(1 - value[:, :1])
+                if self.process.certain
+                else escape * min(1, 4 * escape + 1e-5)
+            )
+            parts = [Estimate(value[None], (whole.error + lost)[None])] * question.ever
+        if question.cuts:
+            value, error = self.passage.by_period(payoffs, self.cuts, left)
+            reached = max(question.cuts) * math.log1p(self.process.interest) > 25
+            parts.insert(0, Estimate((value + sudden)[:-1], error[:-1] + escape * reached))
+        value, error = (np.concatenate(each) for each in zip(*parts, strict=True))
+        error[..., -1] += self.noise * np.abs(value[..., 0])
+        return Estimate(value, error)
+
+    def _ever(self, payoffs: Array, escape: float) -> Estimate:
+        chain = self.chain
+        if escape:
+            beyond = chain.only(slice(chain.solvent.stop, None), chain.space.one[:, None])
+            # From so far up, ruin is by a claim so large that no recovery is near.
+            shares = np.ones(payoffs.shape[1])
+            if self.question.durations and len(shares) > 1:
+                shares[1:] = np.append(np.zeros(len(shares) - 2), bool(self.process.interest))
+            payoffs = payoffs + escape * shares * chain.only(chain.solvent, chain.step(beyond))
+        if payoffs.shape[1] == 1:
+            return self.passage.of(self.solver.ruin_function(chain, payoffs))
+        return self.passage.ever(payoffs)

@@ -1,0 +1,1 @@
+"""Batch runs and regression checks, on top of `compute`."""
