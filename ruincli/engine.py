@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ruincli.errors import NotDefinedError
 from ruincli.laws.build import Laws
 from ruincli.models.base import FLOOR, Case, Columns, Model
 from ruincli.numerics.estimate import EPS, Array, Estimate
@@ -45,7 +46,13 @@ def compute_with(spec: Spec | Mapping[str, Any], laws: Laws) -> Result:
             parts = fit(laws.column(checked.file, **choices).amounts)
         else:
             assert isinstance(checked, ModelSpec)
-            parts = _model_result(checked, laws)
+            try:
+                parts = _model_result(checked, laws)
+            except (ArithmeticError, np.linalg.LinAlgError) as problem:
+                raise NotDefinedError(
+                    "the model's amounts and rates lie too far apart to compute with. Bring "
+                    "the extreme one nearer to the others, or drop its term."
+                ) from problem
     columns = laws.columns.values()
     parts["warnings"] = [note for column in columns for note in column.notes] + parts["warnings"]
     inputs = [Input(**column.record()) for column in columns]

@@ -204,7 +204,6 @@ COMMANDS = {
 # Options that take one value for each use, in the Lévy commands.
 REPEATABLE = ("claims", "claim_rate", "claim_process")
 CHOICES = {
-    "FORMAT": ("table", "json", "jsonl", "csv"),
     "RULE": ("nonnegative", "positive"),
     "MARK": (".", ","),
 }

@@ -13,6 +13,7 @@ from ruincli import __version__
 from ruincli.cli import models, workflows
 from ruincli.cli.catalog import COMMANDS
 from ruincli.cli.console import tell
+from ruincli.cli.help import Command, Group
 from ruincli.errors import InputError, RuinError
 
 ABOUT = "A calculator for ruin theory. Every number comes with an error that covers the truth."
@@ -34,29 +35,28 @@ def _root(
     """Takes the options that come before a command."""
 
 
-def example(arguments: str) -> str:
-    return f"Example: ruincli {arguments}"
-
-
 def build_app(only: str | None = None) -> typer.Typer:
     """The app. With `only`, no other command's options are built, which saves start-up time."""
     app = typer.Typer(
         name="ruincli",
+        cls=Group,
         add_completion=False,
+        rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.callback(help=ABOUT, epilog=example(EXAMPLE))(_root)
+    app.callback(help=ABOUT, epilog=f"ruincli {EXAMPLE}")(_root)
     for name, command in COMMANDS.items():
         app.command(
             name,
             help=f"{command.title}\n\n{command.about}",
-            epilog=example(f"{name} {command.example}"),
+            cls=Command,
+            epilog=f"ruincli {name} {command.example}",
             rich_help_panel="Claim files" if name == "fit" else "Models",
         )(models.callback(name) if only in (None, name) else lambda: None)
     for function, arguments in workflows.COMMANDS:
-        epilog = example(f"{function.__name__} {arguments}")
-        app.command(epilog=epilog, rich_help_panel="Pipelines and CI")(function)
+        epilog = f"ruincli {function.__name__} {arguments}"
+        app.command(cls=Command, epilog=epilog, rich_help_panel="Pipelines and CI")(function)
     return app
 
 

@@ -87,7 +87,8 @@ def _execute(command: str, flags: dict[str, Any]) -> None:
         from ruincli.render import charts
 
         charts.check_target(chart)
-    spec, laws = _spec(command, flags), Laws()
+    laws = Laws(standard_input=flags.get("spec") != "-")
+    spec = _spec(command, flags)
     with progress(command):
         result = compute_with(spec, laws)
         if chart is not None:

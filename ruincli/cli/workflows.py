@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ruincli.cli.console import progress, tell
+from ruincli.cli.models import MISSED_TOLERANCE
 from ruincli.errors import InputError, quote
 
 
@@ -43,10 +44,16 @@ def run(
             f"--jobs: {quote(jobs)} is out of range. It must be a whole number from 1 to the "
             f"limit of {limits.JOBS}."
         )
-    total, failed = run_batch(file, int(count), sys.stdout)
-    if failed:
-        tell("Error", f"{failed:,} of {total:,} line(s) failed. The output says why.")
+    tally = run_batch(file, int(count), sys.stdout)
+    if tally["failed"]:
+        tell(
+            "Error",
+            f"{tally['failed']:,} of {tally.total():,} line(s) failed. The output says why.",
+        )
         raise typer.Exit(1)
+    if tally["missed"]:
+        tell("Warning", f"{tally['missed']:,} line(s) missed the `tol` that they asked for.")
+        raise typer.Exit(MISSED_TOLERANCE)
 
 
 def check(

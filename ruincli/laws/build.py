@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 class Laws:
     """Builds the laws of one computation, and remembers the files behind them."""
 
-    def __init__(self) -> None:
+    def __init__(self, standard_input: bool = True) -> None:
+        self.standard_input = standard_input
         self.columns: dict[tuple[tuple[str, str], ...], Column] = {}
         self._contents: dict[str, bytes] = {}
 
@@ -28,6 +29,8 @@ class Laws:
         from ruincli.claims.reader import read_column
         from ruincli.specs.files import read_bytes
 
+        if path == "-" and not self.standard_input:
+            raise InputError("standard input is not free to hold claims here. Name a file for '-'.")
         key = (("path", path), *sorted(choices.items()))
         if key not in self.columns:
             if path not in self._contents:

@@ -115,6 +115,7 @@ def refine(
     """
     table: list[list[Array]] = []
     best: Estimate | None = None
+    floor: Array | float = 0.0
     for level in levels:
         row = [level.value]
         for power, coarse in zip(powers, table[-1] if table else [], strict=False):
@@ -135,7 +136,10 @@ def refine(
                 Estimate(best.value, np.maximum(best.error, gap + fresh.error / 2))
             )
         best = fresh
-        if (later if later and len(table) > 3 else tolerance).met(best).all():
+        stuck = np.isfinite(best.error) & (best.error <= 4 * level.error)
+        stuck &= level.error > 0.7 * floor
+        floor = level.error
+        if (stuck | (later if later and len(table) > 3 else tolerance).met(best)).all():
             break
     assert best is not None
     return best

@@ -46,7 +46,9 @@ class Space:
         self.size = int(self.starts[-1])
         self.lows = np.concatenate([np.repeat(s.edges[:-1], s.count) for s in self.segments])
         self.highs = np.concatenate([np.repeat(s.edges[1:], s.count) for s in self.segments])
-        self.one = np.concatenate([np.arange(s.size) % s.count == 0 for s in self.segments]) * 1.0
+        degrees = np.concatenate([np.arange(s.size) % s.count for s in self.segments])
+        self.one = 1.0 * (degrees == 0)
+        self.norms = (self.highs - self.lows) / (2 * degrees + 1)  # ∫Pₖ²
 
     def first_from(self, x: float) -> int:
         """The index of the first coefficient of the first cell whose middle is past `x`."""
@@ -96,7 +98,9 @@ class Space:
 def _assemble(parts: Sequence[tuple[Array, Array, Array]], shape: tuple[int, int]) -> Sparse:
     flat = [[each.ravel() for each in np.broadcast_arrays(*part)] for part in parts]
     values, rows, columns = (np.concatenate(each) for each in zip(*flat, strict=True))
-    return sparse.csr_array((values, (rows, columns)), shape=shape)
+    return sparse.csr_array(
+        (values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape
+    )
 
 
 def _overlaps(count: int, target: Array, source: Array, shifts: Array, weights: Array) -> Array:

@@ -102,9 +102,15 @@ def write(result: Result, stream: TextIO) -> None:
     for name in reversed(names):
         error = "error" if name == main else f"{name}_error"
         if error in rows[0]:
-            names.insert(names.index(name) + 1, error)
+            names.insert(names.index(name) + 1 if name not in keys else len(names), error)
     names = [n for n in names if n in (*keys, main) or any(row[n] is not None for row in rows)]
-    most = min(_MOST_DIGITS, math.floor(-math.log10(result.spec.get("tol", 1e-6)))) or 1
+    most = (
+        min(
+            _MOST_DIGITS,
+            math.floor(-math.log10(result.spec.get("tol", 1e-6 if "error" in rows[0] else 1e-8))),
+        )
+        or 1
+    )
     cells = {name: [_cell(row, name, main, most) for row in rows] for name in names}
     widths = {name: max(len(name), *map(len, cells[name])) for name in names}
     print(*_heading(result, most, room), sep="\n", file=stream)

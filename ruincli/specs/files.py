@@ -1,44 +1,67 @@
-"""Reading the files that hold specs and saved results, and merging flags over them."""
+"""Files of specs and saved results: reading, writing, and merging flags over them."""
 
 import codecs
 import json
+import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from ruincli.errors import InputError, quote
 from ruincli.specs import limits
 from ruincli.specs.commands import RIVALS
 
 
-def read_bytes(path: str) -> bytes:
-    """The content of a file, or of standard input for `-`."""
-    too_large = InputError(f"{quote(path)} is past the limit of {limits.FILE_BYTES:,} bytes.")
+def open_input(path: str) -> BinaryIO:
+    """A file, or standard input for `-`."""
     try:
-        if path != "-" and Path(path).expanduser().stat().st_size > limits.FILE_BYTES:
-            raise too_large
-        if path == "-" and (sys.stdin is None or sys.stdin.closed):
-            raise InputError(
-                "standard input is not free to read here. Name a file in place of '-'."
-            )
-        stream = sys.stdin.buffer if path == "-" else Path(path).expanduser().open("rb")  # noqa: SIM115
-        chunks, size = [], 0
-        while size <= limits.FILE_BYTES and (chunk := stream.read(1 << 24)):
-            chunks.append(chunk)
-            size += len(chunk)
-        if path != "-":
-            stream.close()
-    except InputError:
-        raise
-    except (OSError, ValueError, RuntimeError) as problem:
-        reason = getattr(problem, "strerror", None) or "not a valid path"
+        return sys.stdin.buffer if path == "-" else Path(path).expanduser().open("rb")
+    except (OSError, ValueError, RuntimeError, AttributeError) as problem:
+        reason = getattr(problem, "strerror", None) or "it is not a file"
         raise InputError(
             f"cannot read {quote(path, 300)}: {reason}. Paths are relative to the working directory."
         ) from None
+
+
+def read_bytes(path: str) -> bytes:
+    stream, chunks = open_input(path), list[bytes]()
+    try:
+        size = os.fstat(stream.fileno()).st_size if path != "-" else 0
+        while size <= limits.FILE_BYTES and (chunk := stream.read(1 << 24)):
+            chunks.append(chunk)
+            size = max(size, sum(map(len, chunks)))
+    except OSError as problem:
+        raise InputError(f"cannot read {quote(path, 300)}: {problem.strerror}.") from None
+    finally:
+        if path != "-":
+            stream.close()
     if size > limits.FILE_BYTES:
-        raise too_large
+        raise InputError(f"{quote(path)} is past the limit of {limits.FILE_BYTES:,} bytes.")
     return b"".join(chunks)
+
+
+def write_atomically(path: str, content: bytes) -> None:
+    """Write beside the file and rename, so that an interruption leaves the old one whole."""
+    try:
+        target = Path(path).expanduser().resolve()
+        if Path(path).exists() and not Path(path).is_file():  # a pipe or a device
+            Path(path).write_bytes(content)
+            return
+        draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+        try:
+            with draft.open("wb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except (OSError, ValueError, RuntimeError) as problem:
+        reason = getattr(problem, "strerror", None) or "it is not a valid path"
+        raise InputError(f"cannot write {quote(path, 300)}: {reason}. Choose another.") from None
 
 
 def unicode_encoding(content: bytes) -> str:

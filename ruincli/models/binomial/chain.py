@@ -11,14 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lu_factor, lu_solve
-from scipy.sparse.linalg import splu
 
 from ruincli.laws.base import Law
 from ruincli.laws.discrete import thinned
 from ruincli.models.binomial.process import Process
 from ruincli.numerics.estimate import Array, Estimate
-from ruincli.numerics.galerkin import Segment, Space, UniformShift, dense_shift
+from ruincli.numerics.galerkin import Segment, Space, Sparse, UniformShift, dense_shift
 from ruincli.numerics.krylov import gmres
 
 _COUNT = 8
@@ -55,6 +53,28 @@ def _far_edges(process: Process, grid: Grid, start: float, end: float, side: int
     return np.array(edges)
 
 
+def _sweep(moves: Sparse, lows: Array, quiet: float) -> Callable[[Array, bool], Array]:
+    """Roughly (I − moves)⁻¹. A few terms of its series do unless claims are rare, and they spare
+    the import of scipy's solvers, which takes as long as a small problem."""
+    if quiet < 0.9:
+        both = moves, moves.T
+
+        def series(vector: Array, transposed: bool) -> Array:
+            total = vector
+            for _ in range(math.ceil(2.5 / (1 - quiet))):
+                total = vector + both[transposed] @ total
+            return total
+
+        return series
+    from scipy.sparse.linalg import splu
+
+    upper = moves.tocoo()  # without the moves downwards, the factors have no fill
+    upper.data[lows[upper.col] < lows[upper.row]] = 0
+    upper.eliminate_zeros()
+    factors = splu((sparse.eye_array(len(lows)) - upper).tocsc(), "NATURAL", 0.0, 1, 1)
+    return lambda vector, transposed: factors.solve(vector, "T" if transposed else "N")
+
+
 class _Claim:
     """f ↦ claim_prob·E f(y − X), for the positive claims or for their continuous part."""
 
@@ -89,7 +109,7 @@ class Chain:
     def __init__(self, process: Process, grid: Grid) -> None:
         self.process, self.grid, growth = process, grid, 1 + process.interest
         near = grid.step * np.arange(-grid.below, grid.above + 1)
-        depth = min(process.deepest_debt, grid.top) if grid.below else 0.0
+        depth = min(process.deepest_debt, 1e8 * near[-1]) if grid.below else 0.0
         left = -_far_edges(process, grid, -near[0], depth, -1)[::-1]
         right = _far_edges(process, grid, near[-1], max(grid.top, 1.01 * near[-1]), 1)
         right = np.append(right, 2 * (right[-1] + process.premium) * growth)
@@ -107,11 +127,11 @@ class Chain:
         )
         self.solvent = slice(self.space.first_from(0), self.space.size - _COUNT)
         self.bottom, self.top = float(left[0]), float(right[-2])
-        self.restrict, self.prolong = (
-            self.coarse.transfer(self.space),
-            self.space.transfer(self.coarse),
-        )
-        self.restrict_t, self.prolong_t = self.restrict.T.tocsr(), self.prolong.T.tocsr()
+        self.restrict = self.coarse.transfer(self.space)
+        self.prolong = self.restrict.T.tocsr()
+        self.prolong.data *= self.coarse.norms[self.prolong.indices]
+        self.prolong.data /= np.repeat(self.space.norms, np.diff(self.prolong.indptr))
+        self.restrict_t, self.prolong_t = self.restrict.T, self.prolong.T
         self.move, self._coarse_move = (
             sum(
                 chance * space.transfer(space, growth, income * growth)
@@ -119,7 +139,7 @@ class Chain:
             )
             for space in (self.space, self.coarse)
         )
-        self._move_t = self.move.T.tocsr()
+        self._move_t = self.move.T
         self.claim = _Claim(self, atoms=True)
         self._preconditioners: dict[tuple[int, int], Callable[[Array, bool], Array]] = {}
 
@@ -158,33 +178,23 @@ class Chain:
         return self.only(self.solvent, np.concatenate(parts))
 
     def _preconditioner(self, region: slice) -> Callable[[Array, bool], Array]:
-        """A direct solve on the coarse cells, then an exact sweep along the claim-free paths."""
+        """A direct solve on the coarse cells, then a sweep along the claim-free paths."""
         if (key := (region.start, region.stop)) in self._preconditioners:
             return self._preconditioners[key]
         ends = self.space.lows[region.start], self.space.highs[region.stop - 1]
         part = slice(*map(self.coarse.first_from, ends))
         quiet, size = self.process.quiet, self.coarse.size
         dense = np.eye(size) - self._coarse_move @ (quiet * np.eye(size) + self.claim.coarse)
-        factors = lu_factor(dense[part, part], check_finite=False)
-        moves = self.move[region][:, region].tocoo()
-        lows = self.space.lows[region]
-        upward = lows[moves.col] >= lows[moves.row]
-        upper = sparse.csc_array(
-            (moves.data[upward], (moves.row[upward], moves.col[upward])), shape=moves.shape
-        )
-        sweep = splu(
-            sparse.eye_array(len(lows), format="csc") - quiet * upper, "NATURAL", 0.0, 1, 1
-        )
+        inverse = np.linalg.inv(dense[part, part])
+        sweep = _sweep(quiet * self.move[region][:, region], self.space.lows[region], quiet)
         down, up = self.restrict[part][:, region], self.prolong[region][:, part]
-        pairs = {False: (down, up), True: (up.T.tocsr(), down.T.tocsr())}
+        pairs = {False: (down, up), True: (up.T, down.T)}
 
         def apply(residual: Array, transposed: bool) -> Array:
             first, second = pairs[transposed]
-            guess = second @ lu_solve(
-                factors, first @ residual, int(transposed), check_finite=False
-            )
+            guess = second @ ((inverse.T if transposed else inverse) @ (first @ residual))
             rest = residual - self._defect(guess, region, transposed)
-            return np.asarray(guess + sweep.solve(rest, "T" if transposed else "N"))
+            return np.asarray(guess + sweep(rest, transposed))
 
         self._preconditioners[key] = apply
         return apply
@@ -200,8 +210,10 @@ class Chain:
         The error, one a column, is relative to the column's largest coefficient.
         """
         precondition = self._preconditioner(region)
-        # A law's coefficients grow with the cells; as densities they are all of one size.
-        unit = (self.space.highs - self.space.lows)[region] if transposed else 1.0
+        # Far cells gather more rounding and matter less, and a law's coefficients grow with its cells.
+        lows, highs = self.space.lows[region], self.space.highs[region]
+        unit = np.maximum(1, 8 * np.abs(lows) / self.grid.fine_until)
+        unit *= highs - lows if transposed else 1
         result, errors = np.zeros(sources.shape), np.zeros(sources.shape[1])
 
         def apply(x: Array) -> Array:

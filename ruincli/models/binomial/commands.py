@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -56,27 +56,39 @@ class Binomial(Model):
             )
         return table.at(np.searchsorted(question.cuts, times))
 
-    def _solve(self, u: Array, times: Array, question: Question, tolerance: Tolerance) -> Estimate:
-        """By time, capital and column."""
+    def _solve(
+        self, u: Array, times: Array, question: Question, tolerance: Tolerance
+    ) -> tuple[Estimate, Estimate]:
+        """The table by time, capital and column; and the same given ruin."""
         _check_size(len(u), question)
-        possible = times[:, None] >= self.process.earliest_ruin(u)
-        possible &= np.isfinite(self.process.earliest_ruin(u))
-        result = Estimate.exact(np.zeros((len(times), len(u), question.columns)))
-        if (rows := possible.any(axis=0)).any():
+        earliest = self.process.earliest_ruin(u)
+        possible = ((times[:, None] >= earliest) & np.isfinite(earliest))[..., None]
+        result = Estimate.exact(np.zeros((2, len(times), len(u), question.columns)))
+        rows = possible.any(axis=(0, 2))
+        certain = (times == math.inf) & self.process.certain
+
+        def both(table: Estimate) -> Estimate:
+            value, error = self._by_time(table, question, times).scaled(possible[:, rows])
+            value[certain, :, 0], error[certain, :, 0] = 1, 0
+            ruin = np.maximum(value[..., :1], error[..., :1] + 1e-300)
+            ratio = value / ruin
+            blur = (error + np.abs(ratio) * error[..., :1]) / ruin
+            blur[..., 0], ratio[..., 0] = 0, 1
+            if question.durations:
+                blur[..., -1] = ratio[..., -1] = 0
+            return Estimate(np.stack([value, ratio]), np.stack([error, blur]))
+
+        if rows.any():
             self.methods.add("exact paths and a Galerkin grid")
-            levels = self.solver.levels(u[rows], question)
-            tables = (
-                self._by_time(t, question, times).scaled(possible[:, rows, None]) for t in levels
-            )
-            result.put(np.s_[:, rows], self._refined(tables, tolerance))
-        if reason := self.certain_ruin((times.max(),)):
-            self.warn(f"Ruin is certain, whatever the capital: {reason}.")
-            result.put(np.s_[times == math.inf, :, 0], Estimate.exact(np.ones(1)))
-        return result.within()
+            tables = map(both, self.solver.levels(u[rows], question))
+            result.put(np.s_[:, :, rows], self._refined(tables, tolerance))
+        if certain.any():
+            self.warn(f"Ruin is certain, whatever the capital: {self.certain_ruin((math.inf,))}.")
+        return result.at(0).within(), result.at(1).within()
 
     def ruin(self, u: Array, case: Case, tolerance: Tolerance) -> Estimate:
         times = np.array(case[:1])
-        return self._solve(u, times, self._windows(times), tolerance).at(np.s_[0, :, 0])
+        return self._solve(u, times, self._windows(times), tolerance)[0].at(np.s_[0, :, 0])
 
     def _refined(self, levels: Iterable[Estimate], tolerance: Tolerance) -> Estimate:
         """Atoms with interest give a rough solution, whose last digits cost more than they tell."""
@@ -90,19 +102,15 @@ class Binomial(Model):
         """The columns that both commands have; and the table's last column, by capital and case."""
         when, what = np.array(cases).T
         times, row = np.unique(when, return_inverse=True)
-        question = question._replace(
-            **dict(zip(("cuts", "ever"), self._windows(times), strict=False))
-        )
-        table = self._solve(u, times, question, self.tolerance(()).times(0.45))
-        probability, ruin, last = (
-            Estimate(*(part[row, :, column].T for part in table))
-            for column in (1 + np.searchsorted(details, what), 0, -1)
+        windows = self._windows(times)
+        question = question._replace(cuts=windows.cuts, ever=windows.ever)
+        table, given = self._solve(u, times, question, self.tolerance(()))
+        column = 1 + np.searchsorted(details, what)
+        probability, conditional, ruin, last = (
+            Estimate(*(part[row, :, index].T for part in source))
+            for source, index in ((table, column), (given, column), (table, 0), (table, -1))
         )
         probability = Estimate(np.minimum(probability.value, ruin.value), probability.error)
-        ratio = probability.value / ruin.value
-        conditional = Estimate(
-            ratio, (probability.error + ratio * ruin.error) / (ruin.value - ruin.error).clip(0)
-        ).within()
         conditional.value[ruin.value == 0] = np.nan
         conditional.error[ruin.value == 0] = 0
         return {"probability": probability, "conditional": conditional, "ruin": ruin}, last
@@ -180,66 +188,41 @@ class RedDuration(Binomial):
     def _as_printed(
         self, u: Array, cases: Sequence[Case], question: Question, true: Columns
     ) -> Estimate:
-        """Σ Mₖ·Qₖ. What the periods past the last add is at most the rest of ΣMₖ times a later Qₖ."""
+        """Σ Mₖ·Qₖ, where Qₖ is the chance of ruin in period k and Mₖ that with the duration too."""
         when, what = np.array(cases).T
-        column, tolerance = (
-            1 + np.searchsorted(question.durations, what),
-            self.tolerance(()).times(0.5),
-        )
+        tolerance = self.tolerance(())
         if self.process.riskless:
             return Estimate.exact(np.zeros((len(u), len(cases))))
-        most = max(16, min(4096, int(2e6 / (len(u) * question.columns))))
-        periods = int(
-            when.max() if self.single else min(when.max(), 64 / self.process.claim_prob**0.5, most)
-        )
-        while True:
-            cuts = (
-                np.unique([*when, *(when - 1)]).astype(int)
-                if self.single
-                else np.arange(1, periods + 1)
-            )
-            cuts = cuts[cuts > 0]
-            place = np.searchsorted(cuts, np.minimum(when, periods))
-            asked, rests = question._replace(cuts=tuple(cuts.tolist()), ever=False), list[Array]()
+        column = 1 + np.searchsorted(question.durations, what)
 
-            def terms(
-                table: Estimate, place: Array = place, rests: list[Array] = rests
-            ) -> Estimate:
-                value, error = table
-                parts = (
-                    value * value[..., :1],
-                    error * value[..., :1] + value * error[..., :1],
-                    value,
-                )
+        def sums(periods: Array) -> Iterator[Estimate]:
+            place = np.searchsorted(periods, np.minimum(when, periods[-1]))
+            asked = question._replace(cuts=tuple(periods.tolist()), ever=False)
+            for value, error in self.solver.levels(u, asked):
+                ruin = value[..., :1]
+                parts = value * ruin, np.abs(error * ruin + value * error[..., :1]), value
                 product, blur, joint = (
-                    (p if self.single else p.cumsum(axis=0))[place, :, column].T for p in parts
+                    (part if self.single else part.cumsum(axis=0))[place, :, column].T
+                    for part in parts
                 )
-                later = np.minimum(true["ruin"].value - value[..., 0].sum(axis=0)[:, None], 1).clip(
-                    0
+                # Later periods add at most the rest of ΣMₖ times a later Qₖ, which falls past its peak.
+                last = ruin[-len(ruin) // 8 :].max(axis=0)
+                later = np.where(
+                    last < ruin.max(axis=0) / 4, last, true["ruin"].value - ruin.sum(axis=0)
                 )
-                if len(value) > 8:  # past its peak, Qₖ falls
-                    half = value[len(value) // 2 :, :, 0]
-                    falling = half.max(axis=0) < value[..., 0].max(axis=0) / 4
-                    later = np.where(
-                        falling[:, None],
-                        np.minimum(later, half[len(half) // 2 :].max(axis=0)[:, None]),
-                        later,
-                    )
-                rests.append(
-                    (true["probability"].value - joint).clip(0)
-                    * later
-                    * (when > len(value))
-                    * (not self.single)
-                )
-                return Estimate(product, np.abs(blur))
+                rest = (true["probability"].value - joint).clip(0) * later.clip(0)
+                yield Estimate(product, blur + rest * (when > periods[-1]))
 
-            result = self._refined(map(terms, self.solver.levels(u, asked)), tolerance)
-            if (
-                periods >= min(when.max(), most)
-                or (rests[-1] <= tolerance.allowed(result.value)).all()
-            ):
-                return result.widened(rests[-1]).within()
-            periods = int(min(when.max(), 4 * periods, most))
+        if self.single:
+            return self._refined(sums(np.array(self._windows(when).cuts)), tolerance).within()
+        most = int(min(when.max(), np.clip(2e6 / (len(u) * question.columns), 16, 8192)))
+        count = min(most, 56)
+        while count < most:
+            trial = next(sums(np.arange(1, count + 1)))
+            if tolerance.times(0.2).met(trial).all():
+                break
+            count = min(most, 2 * count)
+        return self._refined(sums(np.arange(1, count + 1)), tolerance).within()
 
     def _events(
         self, ruins: simulate.Ruins, details: Array, rng: np.random.Generator

@@ -10,6 +10,8 @@ import numpy as np
 from ruincli.laws.base import Law
 from ruincli.numerics.estimate import EPS, Array
 from ruincli.numerics.exact import common_unit, exact
+from ruincli.numerics.panels import geometric
+from ruincli.numerics.roots import positive_root
 
 
 def precise(values: Array | list[float]) -> Array:
@@ -82,6 +84,52 @@ class Process:
         if self.claims.mgf_edge < math.inf or self.claims.top == math.inf:
             return np.zeros(len(u))
         return u / (self.claims.top - self.incomes[0][0]) * (1 - 1e-12)
+
+    def far_ruin(self, surplus: float) -> float:
+        """Ruin from a huge surplus takes one huge claim: about Σ P(claim > surplus) on the way up."""
+        if self.certain or self.claims.mgf_edge:
+            return 0.0
+        if not self.interest:
+            odds = (
+                self.claim_prob * float(self.claims.stop_loss(np.array([surplus]))[0]) / self.drift
+            )
+            return odds / (1 + odds)
+        growth = 1 + self.interest
+        ratio = max(growth, 1.2)
+        tails = self.claims.tail(
+            geometric(surplus * math.sqrt(ratio * growth), surplus * 1e80, ratio)
+        )
+        return -math.expm1(
+            -self.claim_prob * tails.sum() * math.log(ratio) / math.log1p(self.interest)
+        )
+
+    def out_of_danger(self, limit: float) -> float:
+        """A surplus from which ruin is negligible, or `limit` if that is less."""
+        if not math.isfinite(self.drift):
+            return limit if self.interest else limit / 1e6
+        if self.certain:  # then what matters is that no path climbs so far
+            spread = self.claim_prob * min(self.claims.second_moment, 1e4 * self.size**2)
+            climb = 60 * (spread + self.premium**2) / (-self.drift or 1e-300) + 60 * self.premium
+            return min(limit / 1e5, climb)
+        base = 4 * self.size + max(0.0, -2 * self.drift / (self.interest or math.inf))
+        lift = self.interest * base
+
+        def rise(r: float) -> float:
+            """Lundberg's function for a surplus above `base`, where interest adds at least `lift`."""
+            kept = sum(p * math.expm1(-r * c * (1 + self.interest)) for c, p in self.incomes)
+            paid = math.log1p(-self.claim_prob * self.claims.deficit(-r))
+            return (paid + math.log1p(max(kept, EPS - 1))) / r - lift
+
+        if edge := self.claims.mgf_edge:
+            rate = positive_root(rise, min(1 / self.size, edge / 2), edge) or edge
+            return min(limit, base + 40 / rate)
+        spread = (self.claim_prob * self.claims.second_moment + self.premium**2) / (
+            self.drift + lift
+        )
+        surplus = base + 60 * spread
+        while surplus < limit and self.far_ruin(surplus / 2) > 1e-16:
+            surplus *= 4
+        return min(limit, surplus)
 
     @property
     def deepest_debt(self) -> float:

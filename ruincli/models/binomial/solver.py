@@ -17,7 +17,6 @@ from ruincli.models.binomial.paths import WIDE_EPS, Paths, States, follow
 from ruincli.models.binomial.process import Process, precise
 from ruincli.numerics.estimate import Array, Estimate
 from ruincli.numerics.exact import common_unit, exact
-from ruincli.numerics.panels import geometric
 
 _MOST_CELLS = 1 << 17
 _MOST_NUMBERS = 6e6  # cells times columns
@@ -39,11 +38,21 @@ class Question(NamedTuple):
         return 1 + len(self.above) + len(self.durations) + bool(self.durations)
 
 
+class Debts(NamedTuple):
+    """What becomes of a debt, as functions of its size."""
+
+    region: slice
+    back: Array  # the chance to be out of it after one period
+    recovery: Estimate | None  # the chance to get out ever, if that is not certain
+    outcomes: Array  # the chance of each duration, and of no recovery
+
+
 class Solver:
     def __init__(self, process: Process) -> None:
         self.process = process
         self._chains: dict[Grid, Chain] = {}
         self._ruin: dict[Grid, Estimate] = {}
+        self._debts: dict[tuple[Grid, tuple[int, ...], bool], Debts] = {}
 
     def levels(self, u: Array, question: Question) -> Iterator[Estimate]:
         """The table at ever finer resolutions: by bucket (then all periods), capital and column."""
@@ -54,6 +63,7 @@ class Solver:
         for level, grid in enumerate(self._grids(u, question, bool(unit))):
             if len(self._chains) > 12:
                 self._chains.clear()
+                self._debts.clear()
             chain = self._chains.get(grid) or self._chains.setdefault(
                 grid, Chain(self.process, grid)
             )
@@ -93,13 +103,8 @@ class Solver:
         if question.durations:
             wanted = np.clip(max(question.durations) * income * growth, length, 4 * length)
             depth = max(min(wanted, process.deepest_debt * 1.001), length / 64)
-        top = farthest * (1e14 if process.interest else 1e8)
+        top = 2 * farthest + process.out_of_danger(farthest * (1e14 if process.interest else 1e8))
         periods = max(question.cuts, default=0)
-        if not question.ever and periods < 200:
-            top = min(
-                top,
-                2 * (farthest + periods * income) * math.exp(min(periods * math.log(growth), 99)),
-            )
         unit = common_unit([income, *question.above[:50], *claims.breaks[:8]], length / 256)
         step = float(process.unit if lattice and process.unit else unit or income or length)
         lines = min(len(u), question.columns)
@@ -107,7 +112,7 @@ class Solver:
             question.durations, default=0
         )
         most = min(_MOST_CELLS, _WORK / steps, _MOST_NUMBERS / question.columns)
-        first = np.clip(most / 4, 32, 512)
+        first = np.clip(most / 4, 32, 1024)
         if not lattice:
             step *= 2.0 ** math.ceil(math.log2((length + depth) / step / first))
         below, above_zero = (GRAIN * math.ceil(side / step / GRAIN) for side in (depth, length))
@@ -127,31 +132,33 @@ class Solver:
                 top,
             )
 
+    def debts(self, chain: Chain, wanted: tuple[int, ...], strict: bool) -> Debts:
+        """With `strict`, on a lattice, the cell at 0 still counts as debt."""
+        if (key := (chain.grid, wanted, strict)) in self._debts:
+            return self._debts[key]
+        region, one = (
+            slice(0, chain.space.first_from(chain.grid.step * strict)),
+            chain.space.one[:, None],
+        )
+        state = back = chain.only(region, chain.step(one - chain.only(region, one)))
+        outcomes = np.zeros((chain.space.size, len(wanted) + 1))
+        place = {n: column for column, n in enumerate(wanted)}
+        for n in range(1, max(wanted) + 1):
+            if n in place:
+                outcomes[:, place[n]] = state[:, 0]
+            state = chain.only(region, chain.step(state))
+        process, recovery = self.process, None
+        if process.interest or process.drift < 0 or not process.deepest_debt:
+            recovery = chain.total(back, region)
+            outcomes[:, -1:] = one - recovery.value
+        outcomes = chain.only(slice(0, chain.solvent.start), outcomes)
+        return self._debts.setdefault(key, Debts(region, back, recovery, outcomes))
+
     def ruin_function(self, chain: Chain, payoff: Array) -> Estimate:
         """Kept, since a search for the capital asks for it again and again."""
         if chain.grid not in self._ruin:
             self._ruin[chain.grid] = chain.total(payoff, chain.solvent)
         return self._ruin[chain.grid]
-
-
-def _escape(process: Process, top: float) -> float:
-    """Ruin from a huge surplus takes one huge claim: about Σ P(claim > surplus) along the way."""
-    if process.certain or process.claims.mgf_edge:
-        return 0.0
-    if not process.interest:
-        odds = (
-            process.claim_prob * float(process.claims.stop_loss(np.array([top]))[0]) / process.drift
-        )
-        return odds / (1 + odds)
-    ratio = max(1 + process.interest, 1.2)
-    y = geometric(top * math.sqrt(ratio * (1 + process.interest)), top * 1e80, ratio)
-    hazard = (
-        process.claim_prob
-        * process.claims.tail(y).sum()
-        * math.log(ratio)
-        / math.log1p(process.interest)
-    )
-    return -math.expm1(-hazard)
 
 
 class _Level:
@@ -204,23 +211,10 @@ class _Level:
 
     def _durations(self) -> tuple[Array, Array]:
         """The same for each duration, and for never recovering."""
-        chain, process, wanted = self.chain, self.process, self.question.durations
-        on_lattice = self.question.strict_recovery and not self.work
-        debt = slice(0, chain.space.first_from(chain.grid.step * on_lattice))
-        negative = slice(0, chain.solvent.start)
-        one = chain.space.one[:, None]
-        back = chain.only(debt, chain.step(one - chain.only(debt, one)))
-        outcomes, state = np.zeros((chain.space.size, len(wanted) + 1)), back
-        place = {n: column for column, n in enumerate(wanted)}
-        for n in range(1, max(wanted) + 1):
-            if n in place:
-                outcomes[:, place[n]] = state[:, 0]
-            state = chain.only(debt, chain.step(state))
-        lasting = bool(process.interest or process.drift < 0 or not process.deepest_debt)
-        recovery = chain.total(back, debt) if lasting else None
-        if recovery:
-            outcomes[:, -1:], self.noise = one - recovery.value, float(recovery.error[0])
-        outcomes = chain.only(negative, outcomes)
+        chain, question = self.chain, self.question
+        strict = question.strict_recovery and chain.grid.count == 1
+        debt, back, recovery, outcomes = self.solver.debts(chain, question.durations, strict)
+        self.noise = float(recovery.error[0]) if recovery else 0.0
         payoffs = chain.only(chain.solvent, chain.step(outcomes))
         sudden = self.passage.landing(outcomes, self.cuts) + self._exact_debts(debt, back, recovery)
         if recovery:
@@ -275,17 +269,12 @@ class _Level:
                 np.concatenate([sudden, more[0]], axis=-1),
                 np.hstack([payoffs, more[1]]),
             )
-        escape, parts, left = _escape(self.process, chain.top), [], None
+        escape, parts, left = self.process.far_ruin(chain.top), [], None
         if question.ever or max(question.cuts) >= 200:
             whole = self._ever(payoffs if question.ever else payoffs[:, :1], escape)
             left = whole.value[:, 0]
             value = whole.value + sudden.sum(axis=0)[:, : whole.value.shape[1]]
-            # Where ruin is certain, what is missing from 1 left through the top of the grid.
-            lost = (
-                np.abs(1 - value[:, :1])
-                if self.process.certain
-                else escape * min(1, 4 * escape + 1e-5)
-            )
+            lost = escape * min(1, 4 * escape + 1e-5)
             parts = [Estimate(value[None], (whole.error + lost)[None])] * question.ever
         if question.cuts:
             value, error = self.passage.by_period(payoffs, self.cuts, left)
@@ -304,6 +293,23 @@ class _Level:
             if self.question.durations and len(shares) > 1:
                 shares[1:] = np.append(np.zeros(len(shares) - 2), bool(self.process.interest))
             payoffs = payoffs + escape * shares * chain.only(chain.solvent, chain.step(beyond))
+        if self.process.certain and self.process.drift > -0.05 * self.process.premium:
+            return self._with_return(payoffs)
         if payoffs.shape[1] == 1:
             return self.passage.of(self.solver.ruin_function(chain, payoffs))
         return self.passage.ever(payoffs)
+
+    def _with_return(self, payoffs: Array) -> Estimate:
+        """With next to no drift, paths leave through the top and yet come back. They end as
+        those from far up do, and two heights tell how far that holds."""
+        chain = self.chain
+        totals = chain.total(payoffs, chain.solvent)
+        heights = chain.top * np.array([0.5, 0.05])
+        far = chain.space.evaluation(heights, np.ones(2), np.arange(2), 2) @ totals.value
+        ends = np.nan_to_num(far / far[:, :1]).clip(0, 1)
+        gone = chain.only(
+            slice(chain.solvent.start, None), chain.space.one[:, None] - totals.value[:, :1]
+        )
+        lost = self.passage.of(Estimate(gone, np.zeros(1))).value
+        value, error = self.passage.of(totals)
+        return Estimate(value + lost * ends[0], error + 3 * np.abs(lost * (ends[0] - ends[1])))
