@@ -29,7 +29,7 @@ class Discrete(Law):
         return rng.choice(self._values, count, p=self._probs)
 
     def sample_sums(self, rng: "np.random.Generator", counts: Array) -> Array:
-        if len(self._values) > min(32, counts.mean()):
+        if len(self._values) > min(32, counts.sum() / max(len(counts), 1)):
             return super().sample_sums(rng, counts)
         return np.asarray(rng.multinomial(counts, self._probs) @ self._values)
 

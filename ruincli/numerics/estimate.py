@@ -127,7 +127,12 @@ def refine(
             if len(history) < 3:
                 break
             change = np.abs(np.diff(history, axis=0))
-            error = 2 * np.maximum(change[1], change[0] / 2.0**power) + 2 * level.error
+            # Changes that shrink slowly, and keep their sign, have a long sum still to come.
+            ratio = np.nan_to_num((history[2] - history[1]) / (history[1] - history[0])).clip(
+                0.5, 0.9
+            )
+            rest = np.maximum(change[1] * ratio / (1 - ratio), change[0] / 2.0**power)
+            error = 2 * (rest + level.error)
             fresh = fresh.better(Estimate(row[min(column + 1, len(row) - 1)], error))
         if best is not None:
             # A finer level that contradicts an earlier claim withdraws it.

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ruincli.numerics.estimate import Array
+from ruincli.numerics.fourier import fft_size
 from ruincli.numerics.panels import gauss, legendre, spread
 
 Sparse = Any
@@ -62,7 +63,7 @@ class Space:
             cell = segment.locate(x[inside])
             columns = start + cell * segment.count + np.arange(segment.count)[:, None]
             parts.append((segment.basis(cell, x[inside]) * weights[inside], rows[inside], columns))
-        return _assemble(parts, (count, self.size))
+        return assemble(parts, (count, self.size))
 
     def transfer(
         self, source: "Space", slope: float = 1.0, shift: float = 0.0, above: float = -np.inf
@@ -92,10 +93,10 @@ class Space:
                 rows = start + row * target.count + np.arange(target.count)[:, None, None]
                 columns = offset + column * origin.count + np.arange(origin.count)[:, None]
                 parts.append((np.einsum("apq,bpq->abp", test, trial), rows, columns))
-        return _assemble(parts, (self.size, source.size))
+        return assemble(parts, (self.size, source.size))
 
 
-def _assemble(parts: Sequence[tuple[Array, Array, Array]], shape: tuple[int, int]) -> Sparse:
+def assemble(parts: Sequence[tuple[Array, Array, Array]], shape: tuple[int, int]) -> Sparse:
     flat = [[each.ravel() for each in np.broadcast_arrays(*part)] for part in parts]
     values, rows, columns = (np.concatenate(each) for each in zip(*flat, strict=True))
     return sparse.csr_array(
@@ -154,7 +155,8 @@ class UniformShift:
         kernel = weights @ same
         kernel[1:] += weights[:-1] @ next_one
         self.cells, self.count = cells, count
-        self.size = min(base << ((2 * cells - 1) // base).bit_length() for base in (2, 3, 5))
+        self.kernel = kernel.reshape(cells, count, count)  # by distance, then as a matrix
+        self.size = fft_size(2 * cells)
         forward = np.fft.rfft(kernel.T, self.size).reshape(count, count, -1)
         self._spectra = forward, forward.transpose(1, 0, 2).conj()
 

@@ -67,7 +67,7 @@ def runs(counts: Array) -> tuple[Array, Array]:
 def geometric(low: float, high: float, ratio: float = 2.0) -> Array:
     """low, low·ratio, …, up to the first that reaches `high`."""
     count = max(0, int(np.ceil((np.log(high) - np.log(low)) / np.log(ratio))))
-    return np.asarray(low * ratio ** np.arange(count + 1))
+    return np.asarray(low * ratio ** np.arange(count + 1.0))
 
 
 def distinct(points: Array, closeness: float = 1e-12) -> Array:
@@ -175,13 +175,15 @@ def _batches(indices: Array) -> list[Array]:
 
 
 def tabulate(function: Callable[[Array], Array], edges: Array, noise: float = EPS) -> Piecewise:
-    """Split the panels until a polynomial matches the function to rounding on each.
+    """Split the panels until a polynomial matches a falling function to rounding on each.
 
     The match is relative to each panel's own values. At a singular edge the splitting stops once
     the misfit no longer matters to the integral; elsewhere, once it reaches the function's noise.
     """
     nodes, to_coefficients = sampling(ORDER)
-    low, high, before = edges[:-1], edges[1:], np.full(len(edges) - 1, np.inf)
+    low, high = edges[:-1], edges[1:]
+    # For each panel: its parent's relative misfit, and the size of the panel that it was cut from.
+    lineage = np.tile([np.inf, 0.0], (len(low), 1))
     kept: list[tuple[Array, Array]] = []
     first_mass = 0.0
     while low.size:
@@ -190,18 +192,21 @@ def tabulate(function: Callable[[Array], Array], edges: Array, noise: float = EP
         size, width = np.abs(values).max(axis=1), high - low
         misfit = np.abs(coefficients[:, -2:]).max(axis=1)
         first_mass = first_mass or float(np.median(values[0]) * width[0])
+        before, origin = lineage[:, 0], np.maximum(lineage[:, 1], size)
         jitter = noise * (8 * size + np.ptp(values, axis=1) * high / width)
-        done = (misfit <= jitter) | (size < 1e-300) | (width < 1e-11 * high) | (len(low) > 2000)
-        done |= (misfit < 1e-10 * size) & (misfit > before * size / 4) & (low > 0)
+        jitter += 4 * np.diff(values).max(axis=1).clip(0)
+        done = (misfit <= jitter) | (size < 1e-300) | (width < 1e-11 * high) | (len(low) > 1000)
+        faint = (misfit < 1e-10 * size) | ((misfit < 1e-5 * size) & (misfit < 1e-14 * origin))
+        done |= faint & (misfit > before * size / 4) & (low > 0)
         done |= (low == 0) & ((misfit * width < 1e-18 * first_mass) | (high < 1e-200))
         kept.append((low[done], coefficients[done]))
-        low, high, before = low[~done], high[~done], (misfit / (size + 1e-305))[~done]
-        cuts = np.stack([low, (low + high) / 2, high], axis=1)
-        low, high, before = cuts[:, :2].ravel(), cuts[:, 1:].ravel(), np.repeat(before, 2)
+        lineage = np.column_stack([misfit / (size + 1e-305), origin])[~done].repeat(2, axis=0)
+        cuts = np.column_stack([low, (low + high) / 2, high])[~done]
+        low, high = cuts[:, :2].ravel(), cuts[:, 1:].ravel()
         if low.size and low[0] == 0:
             steps = high[0] * 2.0 ** np.arange(-7, 1)
             low, high = np.r_[0, steps[:-1], low[1:]], np.r_[steps, high[1:]]
-            before = np.r_[np.full(8, np.inf), before[1:]]
+            lineage = np.vstack([np.tile([np.inf, 0.0], (8, 1)), lineage[1:]])
     starts = np.concatenate([start for start, _ in kept])
     order = np.argsort(starts)
     return Piecewise(np.append(starts[order], edges[-1]), np.vstack([c for _, c in kept])[order])

@@ -12,6 +12,7 @@ import numpy as np
 
 from ruincli.numerics.budget import Budget
 from ruincli.numerics.estimate import Array
+from ruincli.numerics.fourier import fft_size
 
 _DAMPING = 38.0
 
@@ -28,11 +29,11 @@ class _Circle:
     """The jumps' exponent per unit time on a damped circle that holds `reach` cells."""
 
     def __init__(self, tails: Array, reach: int) -> None:
-        self.size = 1 << (5 * reach).bit_length()
+        self.size = fft_size(5 * reach + 1)
         self.damping = _DAMPING / self.size
         self.log_z = -self.damping - 2j * np.pi * np.arange(self.size // 2 + 1) / self.size
         self.gap = -np.expm1(self.log_z)
-        kept = tails[: reach + 1]
+        kept = tails[: self.size // 4]
         damped = kept * np.exp(-self.damping * np.arange(len(kept)))
         self.exponent = -self.gap * np.fft.rfft(damped, self.size)
         self.log_step = self.exponent - self.log_z
@@ -124,7 +125,7 @@ class Stepper:
     def __init__(self, tails: Array) -> None:
         masses = compound_masses(tails, 1.0)
         self.falls = np.maximum(1 - np.cumsum(masses), 0)  # the chance to go under 0 meanwhile
-        self.size = 1 << (2 * len(tails)).bit_length()
+        self.size = fft_size(2 * len(tails))
         self._spectrum = np.fft.rfft(masses, self.size)
 
     def __call__(self, rows: Array) -> Array:

@@ -16,10 +16,12 @@ from ruincli.laws.base import Law
 from ruincli.laws.discrete import thinned
 from ruincli.models.binomial.process import Process
 from ruincli.numerics.estimate import Array, Estimate
-from ruincli.numerics.galerkin import Segment, Space, Sparse, UniformShift, dense_shift
+from ruincli.numerics.galerkin import Segment, Space, Sparse, UniformShift, assemble, dense_shift
 from ruincli.numerics.krylov import gmres
 
 _COUNT = 8
+_WINDOW = 32
+_CORRECTED = 300
 _COARSE_CELLS = 8
 GRAIN = _COARSE_CELLS  # the numbers of equal cells are multiples of this
 
@@ -92,6 +94,34 @@ class _Claim:
         self.far = self.coarse.copy()
         self.far[chain.coarse_near, chain.coarse_near] = 0
 
+    def at_points(self, y: Array, weights: Array, rows: Array, count: int) -> Sparse:
+        """What turns the values of this map's projection at `y` into its exact values there.
+
+        They differ where a jump of the function lies just under `y`, and much so when the claims'
+        density is infinite at 0. So the cells just under `y` are integrated exactly.
+        """
+        chain, step = self.chain, self.chain.grid.step
+        cells = chain.grid.below + chain.grid.above
+        position = y / step + chain.grid.below
+        inside = np.flatnonzero((position >= 0) & (position < cells))
+        inside = inside[np.argsort(-weights[inside], kind="stable")[:_CORRECTED]]
+        cell, part = np.divmod(position[inside], 1)
+        back = np.arange(min(_WINDOW, cells))
+        low = step * (part[:, None] + back - 1).ravel()
+        exact = chain.process.claims.continuous_moments(low, low + step, 2) * [1, -1]
+        near = self.near.kernel[back]
+        change = (
+            exact.reshape(len(inside), len(back), 2)
+            - near[:, 0]
+            - (2 * part - 1)[:, None, None] * near[:, 1]
+        )
+        change[:, -1, 0] -= change[..., 0].sum(axis=1)  # a constant needs no correction
+        change *= self.chance * weights[inside, None, None]
+        source = cell.astype(int)[:, None] - back
+        columns = chain.near.start + 2 * source.clip(0)[..., None] + np.arange(2)
+        parts = [(change * (source >= 0)[..., None], rows[inside, None, None], columns)]
+        return assemble(parts, (count, chain.space.size))
+
     def __call__(self, vectors: Array, transposed: bool = False) -> Array:
         chain = self.chain
         if transposed:
@@ -144,7 +174,7 @@ class Chain:
         self._preconditioners: dict[tuple[int, int], Callable[[Array, bool], Array]] = {}
 
     @cached_property
-    def continuous_claim(self) -> Callable[[Array, bool], Array] | None:
+    def continuous_claim(self) -> _Claim | None:
         claims: Law = self.process.claims
         if not claims.continuous:
             return None

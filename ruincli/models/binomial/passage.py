@@ -9,7 +9,7 @@ from ruincli.models.binomial.paths import Paths, States
 from ruincli.numerics.estimate import Array, Estimate
 from ruincli.numerics.galerkin import Sparse
 
-_NOISE = 4e-15
+_NOISE = 1e-14
 
 
 def by_bucket(states: States, values: Array, cuts: Array, rows: int) -> Array:
@@ -26,11 +26,16 @@ class Passage:
     def __init__(self, chain: Chain, region: slice, paths: Paths, rows: int) -> None:
         self.chain, self.region, self.paths, self.rows = chain, region, paths, rows
 
-    def _matrices(self, slot: Callable[[States], Array], count: int) -> list[Sparse]:
-        return [
-            self.chain.space.evaluation(each.surplus.astype(float), each.weight, slot(each), count)
-            for each in (self.paths.dropped, self.paths.exposed)
-        ]
+    def _matrices(
+        self, slot: Callable[[States], Array], count: int, dropped: bool = True
+    ) -> list[Sparse]:
+        """What reads a function itself, and what reads it after a continuous claim."""
+        points = [(s.surplus.astype(float), s.weight, slot(s), count) for s in self.paths[:0:-1]]
+        plain, after = (self.chain.space.evaluation(*each) for each in points)
+        plain = plain if dropped else 0 * plain
+        if claim := self.chain.continuous_claim:
+            plain = plain + claim.at_points(*points[1])
+        return [plain, after]
 
     def _read(self, matrices: list[Sparse], functions: Array) -> Array:
         result = matrices[0] @ functions
@@ -48,11 +53,9 @@ class Passage:
         """E f(the surplus just after a continuous claim ends an exact path), by bucket."""
         count = (len(cuts) + 1) * self.rows
         matrices = self._matrices(
-            lambda s: np.searchsorted(cuts, s.period) * self.rows + s.row, count
+            lambda s: np.searchsorted(cuts, s.period) * self.rows + s.row, count, dropped=False
         )
-        return self._read([0 * matrices[0], matrices[1]], functions).reshape(
-            len(cuts) + 1, self.rows, -1
-        )
+        return self._read(matrices, functions).reshape(len(cuts) + 1, self.rows, -1)
 
     def of(self, totals: Estimate) -> Estimate:
         """The payoffs over all periods, from their totals as functions of the surplus."""
@@ -100,4 +103,4 @@ class Passage:
                     unspent = rest
                     break
             state = self.chain.only(self.region, self.chain.step(state, forward))
-        return Estimate(result, _NOISE * (1 + period * np.abs(result)) + unspent[:, None])
+        return Estimate(result, _NOISE * (2 + period * np.abs(result)) + unspent[:, None])

@@ -41,8 +41,8 @@ class Paths(NamedTuple):
 
 
 def _merged(states: States) -> States:
-    ordered = states.take(np.lexsort((states.surplus, states.row)))
-    apart = (np.diff(ordered.row) != 0) | (np.diff(ordered.surplus) > ordered.slack[1:])
+    ordered = states.take(np.lexsort((states.surplus.astype(float), states.row)))
+    apart = (np.diff(ordered.row) != 0) | (np.abs(np.diff(ordered.surplus)) > ordered.slack[1:])
     first = np.flatnonzero(np.append(True, apart))
     return ordered.take(first)._replace(weight=np.add.reduceat(ordered.weight, first))
 
@@ -83,7 +83,7 @@ def follow(
         keep = states.weight > _LIGHTEST
         if period:
             keep &= states.surplus <= rough_until + states.slack
-        room = max(work // 5, 0 if period else 4_000_000) // branches
+        room = (work // 5 if period else 4 * work) // branches
         if keep.sum() > room:
             keep &= states.weight > np.partition(states.weight[keep], -room - 1)[-room - 1]
         found[2].append(states.take(~keep))
@@ -100,6 +100,7 @@ def follow(
         work -= len(states.row) + 20
         gone = leaves(states)
         found[0].append(states.take(gone))
-        states = _merged(states.take(~gone)) if not gone.all() else nothing
+        states = states.take(~gone)
+        states = _merged(states) if len(states.row) and work > 0 else states
     found[2].append(states)
     return Paths(*(States(*map(np.concatenate, zip(*each, strict=True))) for each in found))

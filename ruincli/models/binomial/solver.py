@@ -105,7 +105,10 @@ class Solver:
             depth = max(min(wanted, process.deepest_debt * 1.001), length / 64)
         top = 2 * farthest + process.out_of_danger(farthest * (1e14 if process.interest else 1e8))
         periods = max(question.cuts, default=0)
-        unit = common_unit([income, *question.above[:50], *claims.breaks[:8]], length / 256)
+        # Jumps that sit on the cells' edges cost no accuracy, so the step divides what it can.
+        marks = [income, *question.above[:50]]
+        choices = [*marks, *claims.breaks[:8]], marks, marks[1:] * bool(process.interest)
+        unit = next(filter(None, (common_unit(each, length / 1500) for each in choices)), None)
         step = float(process.unit if lattice and process.unit else unit or income or length)
         lines = min(len(u), question.columns)
         steps = lines * (periods + _STEPS_A_SOLVE * question.ever) + 2 * max(
@@ -114,7 +117,8 @@ class Solver:
         most = min(_MOST_CELLS, _WORK / steps, _MOST_NUMBERS / question.columns)
         first = np.clip(most / 4, 32, 1024)
         if not lattice:
-            step *= 2.0 ** math.ceil(math.log2((length + depth) / step / first))
+            halvings = math.ceil(math.log2((length + depth) / step / first))
+            step *= 2.0 ** (min(halvings, 0) if unit and most > 16 * first else halvings)
         below, above_zero = (GRAIN * math.ceil(side / step / GRAIN) for side in (depth, length))
         if lattice:
             above_zero = max(above_zero, 16 * GRAIN)
@@ -175,7 +179,7 @@ class _Level:
         )
         start = States.start(np.arange(len(u)), precise(u), np.ones(len(u)), 4 * WIDE_EPS * u)
         periods = math.inf if question.ever else max(question.cuts)
-        rough = max(question.above, default=-1.0)
+        rough = max(question.above, default=0.0)
         self.paths = follow(
             self.process, start, lambda s: s.surplus < -s.slack, rough, periods, work
         )

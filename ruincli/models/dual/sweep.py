@@ -15,6 +15,7 @@ from ruincli.laws.parametric import InverseGaussian
 from ruincli.models.dual.firm import Firm
 from ruincli.numerics.estimate import EPS, Array, Estimate, Tolerance, refine
 from ruincli.numerics.exact import common_unit
+from ruincli.numerics.fourier import fft_size
 from ruincli.numerics.interpolation import WIDTH, grid_weights, stencil
 from ruincli.numerics.skip_free import compound_masses
 
@@ -52,7 +53,7 @@ class Sweep:
     def _values(self, step: float, anchor: float, count: int, cells: int) -> Iterator[Array]:
         """The value at each level, at the times `anchor`, one step earlier, and so on."""
         firm, problem, tick = self.firm, self.problem, step / self.firm.expense
-        size, falls = 1 << (5 * cells // 2).bit_length(), _fall_times(firm, step)
+        size, falls = fft_size(3 * cells), _fall_times(firm, step)
         tails = firm.gains.mean_tails(step, cells)
         masses = -np.diff(tails, prepend=1.0)
         loss = np.fft.rfft(masses, size).conj() - 1

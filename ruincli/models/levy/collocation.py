@@ -102,6 +102,19 @@ class Collocation:
         """The stop-loss of the upward jumps, the stable term's included."""
         return np.asarray(self.surplus.gains.stop_loss(y) + self._stable(y))
 
+    def _felt(self, distance: Array) -> Array:
+        """How much of an error at the mesh's end is felt this far down: through one upward jump,
+        or through a run of them."""
+        surplus, felt = self.surplus, self._upward(distance) / self.surplus.drift
+        if not surplus.gains.mean:
+            return np.asarray(felt)
+        run = (
+            3 * surplus.gains.scale * (1 + min(surplus.gains.mass / surplus.claims.mass, 30))
+            if surplus.claims.mean
+            else surplus.gains.scale
+        )
+        return np.asarray(felt + np.exp(-distance / run))
+
     def _stable(self, y: Array) -> Array:
         index, scale = self.surplus.stable_index, self.surplus.stable_scale
         if not scale:
@@ -123,7 +136,7 @@ class Collocation:
             return wanted, wanted, size
         margins = geometric(min(surplus.scale, wanted) / 4, farthest, 1.2)
         fall = np.interp(wanted + margins, *size) - np.interp(wanted, *size)
-        felt = self._upward(margins) / surplus.drift * np.exp(fall)
+        felt = self._felt(margins) * np.exp(fall)
         return wanted, wanted + float(margins[min((felt > 1e-15).sum(), len(felt) - 1)]), size
 
     def _adapt(self, wanted: float, goal: float) -> _Solution:
@@ -230,7 +243,7 @@ class Collocation:
         x = spread(edges[:-1], edges[1:], gauss(_NODES)[0]).ravel()
         magnitude = np.exp(np.interp(x, *size))
         # Lumping the far mass at the end spoils the equations near it, so those count for less.
-        spoilt = self._upward(edges[-1] - x) / surplus.drift * np.exp(logs[-1]) / magnitude
+        spoilt = self._felt(edges[-1] - x) * np.exp(logs[-1]) / magnitude
         trust = 1 / np.clip(1e13 * spoilt, 1, 1e12)
         weight = np.tile(trust / (surplus.drift * magnitude), 1 + self.derived)
         units = np.exp(logs[:-1]) / (2 * half), np.exp(logs[at])

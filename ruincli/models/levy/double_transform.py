@@ -97,22 +97,26 @@ def divided(first: Array, second: Array, exponent: Array, q: Array, weights: Arr
 
     `weights` is by filter, time and j; `first` and `second` broadcast against the result and it.
     """
-    value = np.empty((*weights.shape[:-1], len(exponent)), dtype=complex)
-    noise = np.empty(value.shape[1:])
-    flat, second = weights.reshape(-1, len(q)), (weights * second).reshape(-1, len(q))
-    count = weights.shape[1]
-    sizes = np.abs(flat[:count]) ** 2, np.abs(second[:count]) ** 2
-    first = np.broadcast_to(first, value.shape)
-    for start in range(0, len(exponent), 128):
-        part = np.s_[..., start : start + 128]
-        kernel = 1 / (exponent[part] - q[:, None])
-        shape = value[part].shape
-        value[part] = first[part] * (flat @ kernel).reshape(shape) - (second @ kernel).reshape(
-            shape
+    both = np.stack([weights, weights * second]).reshape(-1, len(q))
+    parts, count = np.vstack([both.real, both.imag]), weights.shape[1]
+    sizes = np.abs(both.reshape(2, 3, count, -1)[:, 0].reshape(2 * count, -1)) ** 2
+    sums = np.empty((len(both), len(exponent)), dtype=complex)
+    squares = np.empty((2 * count, len(exponent)))
+    # Real arithmetic on blocks that fit the cache is three times as fast as a complex division.
+    for start in range(0, len(exponent), width := max(8, 24_000 // len(q))):
+        block = np.s_[start : start + width]
+        real, imaginary = (
+            exponent[block].real - q.real[:, None],
+            exponent[block].imag - q.imag[:, None],
         )
-        square = kernel.real**2 + kernel.imag**2
-        noise[part] = np.abs(first[part][0]) ** 2 * (sizes[0] @ square) + sizes[1] @ square
-    return Estimate(value, 2 * EPS * np.sqrt(noise))
+        inverse = 1 / (real * real + imaginary * imaginary)
+        real *= inverse
+        imaginary *= inverse
+        (a, b), (c, d) = ((parts @ each).reshape(2, len(both), -1) for each in (real, imaginary))
+        sums[:, block], squares[:, block] = a + d + 1j * (b - c), sizes @ inverse
+    plain, weighted = sums.reshape(2, 3, count, -1)
+    noise = np.abs(np.broadcast_to(first, plain.shape)[0]) ** 2 * squares[:count] + squares[count:]
+    return Estimate(first * plain - weighted, 2 * EPS * np.sqrt(noise))
 
 
 def invert_capital(comb: Comb, samples: Estimate, u: Array) -> Estimate:

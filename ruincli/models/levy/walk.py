@@ -16,7 +16,8 @@ from ruincli.numerics.estimate import EPS, Array, Estimate, Tolerance, refine
 from ruincli.numerics.exact import common_unit, exact
 from ruincli.numerics.interpolation import interpolate
 from ruincli.numerics.inversion import Comb, judged
-from ruincli.numerics.wiener_hopf import causal_logarithm, circle, series
+from ruincli.numerics.roots import positive_root
+from ruincli.numerics.fourier import causal_logarithm, circle, series
 
 
 def atom_unit(surplus: Surplus, finest: float) -> Fraction | None:
@@ -50,10 +51,26 @@ class Walk:
         down[0], up[0] = down[0] + shake, up[0] + shake
         return down, up
 
+    def _decay(self, down: Array, up: Array, step: float) -> float:
+        """The lattice's own adjustment coefficient, per cell; 0 if the surplus has none."""
+        rate, k = (self.surplus.coefficient or 0.0) * step, np.arange(len(down))
+        if rate * len(down) < 20:
+            return 0.0
+        paid = np.flatnonzero(down)
+
+        def rise(r: float) -> float:
+            wins = up @ np.exp(-r * k)
+            losses = np.sign(down[paid]) @ np.exp(np.log(np.abs(down[paid])) + r * paid)
+            crossed = math.expm1(r) * losses * wins * self.surplus.renewal
+            return float(np.nan_to_num(math.exp(r) * losses - wins - crossed, nan=np.inf))
+
+        return positive_root(rise, min(rate, 50), min(2 * rate, 100)) or rate
+
     def _ever(self, step: float, cells: int, central: bool) -> Estimate:
-        surplus, size, decay = self.surplus, 4 * cells, (self.surplus.coefficient or 0.0) * step
+        surplus, size = self.surplus, 4 * cells
         down, up = (tails[:cells] for tails in self._tails(step, cells, central))
         drift = (surplus.drift - surplus.gains.stop_loss(np.array([cells * step]))[0]) / step
+        decay = self._decay(down, up, step)
         # Damping stops a heavy tail from wrapping round; tilting keeps a light tail's digits.
         radius = decay - 10 / cells if decay * cells > 20 else -10 / cells
         if radius < 0 and up[cells // 4] * cells * 1e5 > drift:

@@ -154,13 +154,15 @@ class TwoLine(Model):
         ]
         lattice = "lattice recursion", partial(self._on_lattice, horizon, tolerance)
         claims = self.both.surplus.claims
-        place = 0 if claims.atoms.values.size and not claims.crowded else 1 if claims.kinks else 2
+        heavy_atom = claims.atoms.masses.max(initial=0) > 0.02 * claims.mass
+        place = 0 if heavy_atom else 1 if self.launch.continuous else 2
         yield from [*inversions[:place], lattice, *inversions[place:]]
 
     def _solve(self, u: Array, horizon: float, tolerance: Tolerance) -> Estimate:
         """Ruin, and ruin no later than the launch, as two columns."""
         at_once, never, _ = self._shares(horizon)
-        goal = tolerance._replace(absolute=max(tolerance.absolute, 1e-13)).times(0.5)
+        goal = tolerance._replace(absolute=max(tolerance.absolute, 1e-13))
+        goal = goal.times(0.5 if at_once else 0.95)
         result = Estimate.exact(np.zeros((len(u), 2)))
         if horizon == 0:
             return result

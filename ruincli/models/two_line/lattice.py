@@ -13,7 +13,7 @@ from ruincli.numerics.exact import common_unit, exact
 from ruincli.numerics.interpolation import WIDTH, grid_weights, interpolate, stencil
 from ruincli.numerics.skip_free import Stepper
 
-_WORK = 6e7  # steps times cells
+_WORK = 4e7  # steps times cells
 
 
 def _stepper(surplus: Surplus, step: float, cells: int) -> Stepper:
@@ -69,19 +69,19 @@ class Lattice:
         used = np.flatnonzero(np.abs(weights) > 1e-18)[::-1]
         later = self._later(step, cells, self.horizon - tick * used, tolerance)
         stepper = _stepper(self.first.surplus, step, cells)
-        # Ruin by the horizon, ruin before the launch, and the error that the first inherits.
-        state, waiting = np.zeros((3, cells)), 0.0
+        # Ruin by the horizon, and ruin before the launch.
+        state, waiting, inherited = np.zeros((2, cells)), 0.0, 0.0
         for n in range(len(weights) - 1, -1, -1):
-            state = stepper(state)
-            state[:2] += waiting * stepper.falls
+            state = stepper(state) + waiting * stepper.falls
             if abs(weights[n]) > 1e-18:
                 value, error = next(later)
                 state[0] += weights[n] * value
-                state[2] += abs(weights[n]) * error
+                if self.horizon == math.inf and not inherited:
+                    inherited = float((error / (value + 1e-6)).max())
             waiting += weights[n]
         found = interpolate(state, np.round(u / step, 9), piece).T
-        noise = EPS * (20 + len(weights)) * (np.abs(found[:, :2]) + 0.05)
-        return Estimate(found[:, :2], noise + np.abs(found[:, 2:]))
+        noise = EPS * (20 + len(weights)) * (np.abs(found) + 0.05)
+        return Estimate(found, noise + inherited * (np.abs(found) + 1e-6))
 
     def _first_step(self, u: Array, finest: float) -> tuple[float, float]:
         """A step that holds the atoms and, if it can, the capitals and the times; and the atoms' unit."""

@@ -17,6 +17,7 @@ from ruincli.numerics.inversion import NOISE, Comb, judged, octaves
 class GivenLaunch:
     def __init__(self, first: Line, both: Line, terms: int) -> None:
         self.first, self.both, self.terms = first, both, terms
+        self._slopes: dict[bytes, tuple[Array, Array]] = {}
         self._samples: dict[tuple[object, ...], tuple[Estimate, Estimate]] = {}
 
     def _later(self, z: Array, left: Array) -> tuple[Array, float]:
@@ -24,13 +25,14 @@ class GivenLaunch:
         surplus, finite = self.both.surplus, np.isfinite(z)
         result = np.zeros((3, len(left), len(z)), dtype=complex)
         z, noise = z[finite], 1.0
+        if (key := z[:2].tobytes()) not in self._slopes:
+            self._slopes[key] = surplus.slope(z), surplus.claims.transform(z, 2 - self.both.doomed)
+        slope, curvature = self._slopes[key]
         if left[0] == math.inf and self.both.doomed:
             result[..., finite] = 1 / z
         elif left[0] == math.inf:
-            curvature = surplus.claims.transform(z, 2)
             result[..., finite] = curvature / (surplus.drift + z * curvature) * (not surplus.safe)
         elif not surplus.safe:
-            slope = surplus.slope(z)
             for top, rows in octaves(left, TIME_UNIT * 1.19):
                 line = self.both.spectrum.time(top, self.terms)
                 value, error = self.both.spectrum.ruin(z, slope, line, line.weights(left[rows]))
