@@ -145,7 +145,9 @@ def summary(reports: list[dict[str, Any]]) -> Iterator[str]:
             f"| {kind} | {len(own)} | {len(rows)} | {covered} | {met / max(len(rows), 1):.1%} | "
             f"{times[len(times) // 2]:.2f} | {times[-1]:.1f} |"
         )
-    yield f"\nrows by reference: {dict(Counter(row['source'] for r in reports for row in r['rows']))}"
+    yield (
+        f"\nrows by reference: {dict(Counter(row['source'] for r in reports for row in r['rows']))}"
+    )
     yield f"models by simulation: {dict(Counter(r.get('simulation', 'not run') for r in reports))}"
     slowest = sorted(reports, key=lambda report: -report["seconds"])[:5]
     yield "slowest: " + ", ".join(

@@ -6,10 +6,25 @@ from pathlib import Path
 from typing import Any
 
 Spec = dict[str, Any]
-FAMILIES = (
-    "exp gamma erlang lognormal weibull pareto pareto1 burr invgauss uniform fixed discrete "
-    "geometric phasetype mixture layer data"
-).split()
+FAMILIES = [
+    "exp",
+    "gamma",
+    "erlang",
+    "lognormal",
+    "weibull",
+    "pareto",
+    "pareto1",
+    "burr",
+    "invgauss",
+    "uniform",
+    "fixed",
+    "discrete",
+    "geometric",
+    "phasetype",
+    "mixture",
+    "layer",
+    "data",
+]
 
 
 class Draw:
@@ -66,8 +81,13 @@ class Draw:
             "invgauss": f"invgauss(mean={size}, shape={b(0.3, 10, size)})",
             "uniform": f"uniform(min={self.rng.choice([0, step]):g}, max={3.5 * step:g})",
             "fixed": f"fixed(value={size:.2g})",
-            "discrete": f"discrete(values=[{step:g}, {2 * step:g}, {5 * step:g}], probs=[0.5, 0.3, 0.2])",
-            "phasetype": f"phasetype(prob=[0.6, 0.4], rates=[[{-3 / size:.4g}, {2 / size:.4g}], [{0.2 / size:.4g}, {-1 / size:.4g}]])",
+            "discrete": (
+                f"discrete(values=[{step:g}, {2 * step:g}, {5 * step:g}], probs=[0.5, 0.3, 0.2])"
+            ),
+            "phasetype": (
+                f"phasetype(prob=[0.6, 0.4], rates=[[{-3 / size:.4g}, "
+                f"{2 / size:.4g}], [{0.2 / size:.4g}, {-1 / size:.4g}]])"
+            ),
         }[family], size
 
     def capitals(self, top: float) -> list[float]:
@@ -84,7 +104,10 @@ def levy(d: Draw) -> Spec:
         spec["claim_rate"].append(d.between(0.05, 1, rate))
     if d.chance(0.15):
         gamma = f"gamma(shape={d.between(0.3, 3, rate)}, scale={d.between(0.3, 2, d.unit)})"
-        invgauss = f"invgauss(mean={d.between(0.3, 2, rate * d.unit)}, shape={d.between(0.3, 2, rate**2 * d.unit)})"
+        invgauss = (
+            f"invgauss(mean={d.between(0.3, 2, rate * d.unit)}, "
+            f"shape={d.between(0.3, 2, rate**2 * d.unit)})"
+        )
         spec["claim_process"] = [d.rng.choice([gamma, invgauss])]
     if d.chance(0.3):
         spec["sigma"] = d.between(1e-3, 2, d.unit * math.sqrt(rate))
@@ -97,7 +120,18 @@ def levy(d: Draw) -> Spec:
 
 
 def lundberg(d: Draw) -> Spec:
-    light = "exp gamma erlang uniform fixed discrete geometric phasetype layer data".split()
+    light = [
+        "exp",
+        "gamma",
+        "erlang",
+        "uniform",
+        "fixed",
+        "discrete",
+        "geometric",
+        "phasetype",
+        "layer",
+        "data",
+    ]
     spec = levy(d) | {"command": "lundberg", "claims": [d.law(d.unit, d.rng.choice(light))[0]]}
     spec.pop("claim_process", None)
     return spec | {"claim_rate": spec["claim_rate"][:1]}

@@ -166,7 +166,8 @@ def fish(root: Page, commands: list[Page]) -> str:
         )
         if page.name:
             lines.append(
-                f"complete -c ruincli -n __fish_use_subcommand -a {page.name} -d {_quoted(page.summary)}"
+                f"complete -c ruincli -n __fish_use_subcommand -a {page.name} "
+                f"-d {_quoted(page.summary)}"
             )
         if page.files:
             lines.append(f"complete -c ruincli -n {condition} -F")

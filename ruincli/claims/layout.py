@@ -24,7 +24,7 @@ _AMOUNTS = re.compile(
 class Layout(NamedTuple):
     first_line: int  # of the claims
     width: int
-    index: int
+    position: int  # of the amounts
     name: str
     kinds: list[Kind]
 

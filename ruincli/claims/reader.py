@@ -48,7 +48,12 @@ class _Body:
             self._foot -= 1
         self._foot -= _FOOT
         marked = source.lines_with([*totals.STEMS, "#", "//"])
-        width, index, foot, first = len(layout.kinds), layout.index, self._foot, layout.first_line
+        width, index, foot, first = (
+            len(layout.kinds),
+            layout.position,
+            self._foot,
+            layout.first_line,
+        )
         for line, row in source.rows():
             if len(row) == width and row[index] and first <= line < foot and line not in marked:
                 self.cells.append(row[index])
@@ -76,7 +81,7 @@ class _Body:
             )
         self._gap = False
         self.rows[len(self.cells)] = row
-        self.cells.append(row[layout.index] if layout.index < len(row) else "")
+        self.cells.append(row[layout.position] if layout.position < len(row) else "")
         self.lines.append(line)
 
 

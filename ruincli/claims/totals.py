@@ -30,7 +30,7 @@ def _labelled(pattern: re.Pattern[str], row: Sequence[Cell]) -> bool:
 def is_footer(row: Sequence[Cell], layout: Layout, after_gap: bool) -> bool:
     """A closing line with no amount: a note, a source, or a total whose sum is elsewhere."""
     kinds = [kind(cell) for cell in row]
-    if layout.index < len(row) and kinds[layout.index] in ("number", "garbled"):
+    if layout.position < len(row) and kinds[layout.position] in ("number", "garbled"):
         return False
     words = " ".join(str(cell) for cell in row).strip()
     if _labelled(_LOOSELY, row) or re.match(r"(?i)(?:source|note|quelle)s?\b|\(\d+ rows?", words):
@@ -42,7 +42,7 @@ def is_footer(row: Sequence[Cell], layout: Layout, after_gap: bool) -> bool:
 def _out_of_place(row: Sequence[Cell], layout: Layout) -> bool:
     """Whether the cells beside the amount differ in kind from those of the claims."""
     pairs = [(kind(cell), usual) for cell, usual in zip(row, layout.kinds, strict=False)]
-    del pairs[layout.index]
+    del pairs[layout.position]
     return any(found != usual and usual in ("number", "date") for found, usual in pairs) or (
         bool(pairs)
         and all(found == "blank" for found, _ in pairs)

@@ -96,7 +96,8 @@ class Workbook:
             raise
         except BaseException as problem:  # a damaged file can make the Rust reader panic
             raise InputError(
-                f"it is not a workbook that can be read: {quote(problem)}. Save it again, or as CSV."
+                f"it is not a workbook that can be read: {quote(problem)}. Save "
+                "it again, or as CSV."
             ) from None
         with_numbers = [
             name

@@ -215,7 +215,8 @@ class Law(ABC):
         return tails
 
     def _far_cells(self, edges: Array, step: float) -> Array:
-        """Cells that are narrow beside the table's panels need two nodes, unless an edge cuts them."""
+        """Cells that are narrow beside the table's panels need two nodes, unless an edge
+        cuts them."""
         middle, offset = edges[:-1] + step / 2, step / math.sqrt(12)
         means = (self.continuous_tail(middle - offset) + self.continuous_tail(middle + offset)) / 2
         panel = self.table.locate(edges)
@@ -305,11 +306,11 @@ class Law(ABC):
     def continuous_rule(self, low: Array, high: Array, count: int) -> tuple[Array, Array]:
         return self.rule(low, high, count, atoms=False)
 
-    def piecewise(self, order: int, panels: int | None = None) -> Piecewise:
+    def piecewise(self, order: int, panels: int | None = None, start: float = 0.0) -> Piecewise:
         """The whole tail (order 1) or stop-loss (order 2), as a piecewise polynomial.
 
-        Given `panels`, many atoms are projected on about that many. That smooths their steps,
-        and keeps the moments on each panel.
+        Given `panels`, many atoms are projected on about that many past `start`. That smooths
+        their steps, and keeps the moments on each panel.
         """
         values, function = self.atoms.values, self.tail if order == 1 else self.stop_loss
         if not values.size:
@@ -319,10 +320,12 @@ class Law(ABC):
         fine = Piecewise.sample(function, distinct(np.r_[edges, values], 1e-14), count)
         if panels is None or not self.crowded:
             return fine
-        ranks = np.linspace(0, len(values) - 1, panels).astype(int)
-        steps = np.geomspace(values[0], values[-1], panels // 2)
+        later = Atoms(*(part[values > start] for part in self.atoms))
+        shares = np.cumsum(later.masses) / later.masses.sum()
+        ranks = np.searchsorted(shares, np.linspace(0, 1, panels, endpoint=False))
+        steps = np.geomspace(later.values[0], values[-1], panels // 2)
         edges = distinct(
-            np.r_[edges, self.atoms.heaviest(panels // 2).values, values[ranks], steps]
+            np.r_[edges, start, later.heaviest(panels).values, later.values[ranks], steps]
         )
         moments = fine.moments(edges[:-1], edges[1:], ORDER)
         return Piecewise(edges, moments * (2 * np.arange(ORDER) + 1) / np.diff(edges)[:, None])

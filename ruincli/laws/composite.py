@@ -36,7 +36,7 @@ class Mixture(Law):
             )
 
     @property
-    def second_moment(self) -> float:  # type: ignore[override]
+    def second_moment(self) -> float:
         return math.fsum(weight * part.second_moment for weight, part in self.terms)
 
     def continuous_tail(self, x: Array) -> Array:

@@ -17,7 +17,7 @@ def log1p(z: Array) -> Array:
     """log(1 + z). numpy's loses the real part of a small complex argument."""
     x, y = z.real, z.imag
     small = np.log1p(x * (2 + x) + y * y) / 2 + 1j * np.arctan2(y, 1 + x)
-    return np.where(np.abs(z) < 0.5, small, np.log(1 + z))
+    return np.asarray(np.where(np.abs(z) < 0.5, small, np.log(1 + z)))
 
 
 def gamma_parameters(
@@ -92,7 +92,9 @@ def normal_tail(z: Array) -> Array:
         from scipy.special import erfc
 
         return np.asarray(erfc(scaled) / 2)
-    return np.reshape([math.erfc(item) for item in scaled.ravel().tolist()], z.shape) / 2
+    return np.asarray(
+        np.reshape([math.erfc(item) for item in scaled.ravel().tolist()], z.shape) / 2
+    )
 
 
 class Weibull(Law):
@@ -159,7 +161,9 @@ def inverse_gaussian_draws(rng: "np.random.Generator", mean: Array, shape: Array
     """Michael, Schucany and Haas's method, in a form that cannot cancel at a small shape."""
     half = mean * rng.standard_normal(mean.shape) ** 2 / (2 * shape)
     ratio = 1 + half + np.sqrt(half) * np.sqrt(half + 2)
-    return np.where(rng.random(mean.shape) * (1 + ratio) <= 1, mean * ratio, mean / ratio)
+    return np.asarray(
+        np.where(rng.random(mean.shape) * (1 + ratio) <= 1, mean * ratio, mean / ratio)
+    )
 
 
 def inverse_gaussian_exponent(s: Array, mean: float, edge: float) -> Array:

@@ -101,6 +101,11 @@ def share_above(draws: Array, levels: Array) -> Estimate:
     return proportion((len(draws) - under) / len(draws), len(draws))
 
 
+def open_ended_draws(paths: int) -> float:
+    """The draws after which a simulation with no horizon is cut off."""
+    return min(2e8, 5e6 + 3000 * paths)
+
+
 def check_draws(draws: float) -> None:
     if draws > limits.SIMULATED_DRAWS:
         raise InputError(

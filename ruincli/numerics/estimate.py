@@ -65,7 +65,7 @@ class Tolerance(NamedTuple):
 
     def allowed(self, value: Array) -> Array:
         own = np.maximum(self.relative * np.abs(value), self.absolute)
-        return np.minimum(own, np.maximum(self.relative * (1 - value), self.complement))
+        return np.asarray(np.minimum(own, np.maximum(self.relative * (1 - value), self.complement)))
 
     def met(self, estimate: Estimate) -> Array:
         return estimate.error <= self.allowed(estimate.value)
@@ -111,6 +111,7 @@ def refine(
     `powers` are those of h in the error; a level's own `error` is what halving cannot show. Each
     column of the table is a candidate, with twice its last change as its error. The change before
     that counts too, shrunk by the expected rate, so that one lucky agreement is not believed.
+    A column counts only if those before it converge at their expected rates.
     From the fourth level on, the looser tolerance `later` is enough.
     """
     table: list[list[Array]] = []
@@ -122,18 +123,20 @@ def refine(
             row.append(row[-1] + (row[-1] - coarse) / (2.0**power - 1))
         table.append(row)
         fresh = Estimate(level.value, np.full(level.value.shape, np.inf))
+        regular = np.ones(level.value.shape, dtype=bool)
         for column, power in enumerate([*powers, powers[-1] + 1]):
             history = [r[column] for r in table[-3:] if column < len(r)]
             if len(history) < 3:
                 break
-            change = np.abs(np.diff(history, axis=0))
+            older, newer = np.diff(history, axis=0)
+            ratio = newer / np.where(older == 0, np.inf, older)
             # Changes that shrink slowly, and keep their sign, have a long sum still to come.
-            ratio = np.nan_to_num((history[2] - history[1]) / (history[1] - history[0])).clip(
-                0.5, 0.9
-            )
-            rest = np.maximum(change[1] * ratio / (1 - ratio), change[0] / 2.0**power)
-            error = 2 * (rest + level.error)
-            fresh = fresh.better(Estimate(row[min(column + 1, len(row) - 1)], error))
+            slow = ratio.clip(0.5, 0.9)
+            rest = np.maximum(np.abs(newer) * slow / (1 - slow), np.abs(older) / 2.0**power)
+            error = np.where(regular, 2 * (rest + level.error), np.inf)
+            regular &= np.abs(ratio * 2.0**power - 1) < 0.4
+            value = np.where(regular, row[min(column + 1, len(row) - 1)], row[column])
+            fresh = fresh.better(Estimate(value, error))
         if best is not None:
             # A finer level that contradicts an earlier claim withdraws it.
             gap = np.abs(fresh.value - best.value)

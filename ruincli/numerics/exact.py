@@ -15,7 +15,8 @@ def exact(value: float) -> Fraction:
 
 
 def common_unit(values: Iterable[float], finest: float) -> Fraction | None:
-    """The largest amount of which all the values are whole multiples, if it is at least `finest`."""
+    """The largest amount of which all the values are whole multiples, if it is at least
+    `finest`."""
     unit = Fraction(0)
     for value in values:
         other = exact(abs(value))

@@ -17,25 +17,25 @@ Rule = Callable[[Array, Array, int], tuple[Array, Array]]
 
 
 class Segment(NamedTuple):
-    """Cells side by side, each with `count` Legendre coefficients."""
+    """Cells side by side, each with `terms` Legendre coefficients."""
 
     edges: Array
-    count: int
+    terms: int
 
     @property
     def size(self) -> int:
-        return (len(self.edges) - 1) * self.count
+        return (len(self.edges) - 1) * self.terms
 
     def basis(self, cell: Array, x: Array) -> Array:
         low, high = self.edges[cell], self.edges[cell + 1]
-        return legendre(np.clip(2 * (x - low) / (high - low) - 1, -1, 1), self.count)
+        return legendre(np.clip(2 * (x - low) / (high - low) - 1, -1, 1), self.terms)
 
     def locate(self, x: Array) -> Array:
         return np.searchsorted(self.edges, x, "right") - 1
 
     def from_moments(self, moments: Array) -> Array:
         """The coefficients of the projection, from ∫ f·Pₖ over each cell."""
-        return np.asarray(moments * (2 * np.arange(self.count) + 1) / np.diff(self.edges)[:, None])
+        return np.asarray(moments * (2 * np.arange(self.terms) + 1) / np.diff(self.edges)[:, None])
 
 
 class Space:
@@ -45,9 +45,9 @@ class Space:
         self.segments = [segment for segment in segments if segment.size]
         self.starts = np.cumsum([0] + [segment.size for segment in self.segments])
         self.size = int(self.starts[-1])
-        self.lows = np.concatenate([np.repeat(s.edges[:-1], s.count) for s in self.segments])
-        self.highs = np.concatenate([np.repeat(s.edges[1:], s.count) for s in self.segments])
-        degrees = np.concatenate([np.arange(s.size) % s.count for s in self.segments])
+        self.lows = np.concatenate([np.repeat(s.edges[:-1], s.terms) for s in self.segments])
+        self.highs = np.concatenate([np.repeat(s.edges[1:], s.terms) for s in self.segments])
+        degrees = np.concatenate([np.arange(s.size) % s.terms for s in self.segments])
         self.one = 1.0 * (degrees == 0)
         self.norms = (self.highs - self.lows) / (2 * degrees + 1)  # ∫Pₖ²
 
@@ -61,7 +61,7 @@ class Space:
         for start, segment in zip(self.starts, self.segments, strict=False):
             inside = np.flatnonzero((x >= segment.edges[0]) & (x < segment.edges[-1]))
             cell = segment.locate(x[inside])
-            columns = start + cell * segment.count + np.arange(segment.count)[:, None]
+            columns = start + cell * segment.terms + np.arange(segment.terms)[:, None]
             parts.append((segment.basis(cell, x[inside]) * weights[inside], rows[inside], columns))
         return assemble(parts, (count, self.size))
 
@@ -80,7 +80,7 @@ class Space:
                 if low >= high:
                     continue
                 cuts = np.unique(np.clip(np.r_[target.edges, pulled], low, high))
-                nodes, weights = gauss((target.count + origin.count) // 2)
+                nodes, weights = gauss((target.terms + origin.terms) // 2)
                 x = spread(cuts[:-1], cuts[1:], nodes)
                 row, column = (
                     target.locate(cuts[:-1]),
@@ -88,10 +88,10 @@ class Space:
                 )
                 share = np.diff(cuts) / np.diff(target.edges)[row]
                 test = target.basis(row[:, None], x) * weights * share[:, None]
-                test *= (np.arange(target.count) + 0.5)[:, None, None]
-                trial = Segment(pulled, origin.count).basis(column[:, None], x)
-                rows = start + row * target.count + np.arange(target.count)[:, None, None]
-                columns = offset + column * origin.count + np.arange(origin.count)[:, None]
+                test *= (np.arange(target.terms) + 0.5)[:, None, None]
+                trial = Segment(pulled, origin.terms).basis(column[:, None], x)
+                rows = start + row * target.terms + np.arange(target.terms)[:, None, None]
+                columns = offset + column * origin.terms + np.arange(origin.terms)[:, None]
                 parts.append((np.einsum("apq,bpq->abp", test, trial), rows, columns))
         return assemble(parts, (self.size, source.size))
 
@@ -125,7 +125,7 @@ def _overlaps(count: int, target: Array, source: Array, shifts: Array, weights: 
 
 def dense_shift(segment: Segment, rule: Rule) -> Array:
     """The matrix of f ↦ ∫ f(y − x) μ(dx), for a measure μ on x > 0."""
-    cells, count = np.column_stack([segment.edges[:-1], segment.edges[1:]]), segment.count
+    cells, count = np.column_stack([segment.edges[:-1], segment.edges[1:]]), segment.terms
     row, column = np.tril_indices(len(cells))
     # The overlap of two cells is a polynomial in the shift between these four values.
     corners = np.sort((cells[row, :, None] - cells[column, None, :]).reshape(-1, 4)).clip(0)
@@ -154,7 +154,7 @@ class UniformShift:
         )
         kernel = weights @ same
         kernel[1:] += weights[:-1] @ next_one
-        self.cells, self.count = cells, count
+        self.cells, self.terms = cells, count
         self.kernel = kernel.reshape(cells, count, count)  # by distance, then as a matrix
         self.size = fft_size(2 * cells)
         forward = np.fft.rfft(kernel.T, self.size).reshape(count, count, -1)
@@ -162,8 +162,8 @@ class UniformShift:
 
     def __call__(self, vectors: Array, transposed: bool = False) -> Array:
         """`vectors` has one function a column."""
-        parts = np.fft.rfft(vectors.reshape(self.cells, self.count, -1).T, self.size)
+        parts = np.fft.rfft(vectors.reshape(self.cells, self.terms, -1).T, self.size)
         mixed = self._spectra[transposed][:, 0] * parts[:, :1]
-        for k in range(1, self.count):
+        for k in range(1, self.terms):
             mixed += self._spectra[transposed][:, k] * parts[:, k : k + 1]
         return np.fft.irfft(mixed, self.size)[..., : self.cells].T.reshape(vectors.shape)

@@ -32,9 +32,13 @@ def _filters(terms: int) -> Array:
 
 
 def judged(by_filter: Array, noise: Array | float) -> Estimate:
-    """The widest filter's value, with the spread of the three as its error."""
+    """The widest filter's value, with the spread of the three as its error.
+
+    The sums are complex, and f is their real part. The modulus of a difference is the envelope of
+    its oscillation, so it cannot vanish by chance as the real part can.
+    """
     spread = np.abs(by_filter[1:] - by_filter[0]).max(axis=0)
-    return Estimate(by_filter[0], 3 * spread + noise)
+    return Estimate(by_filter[0].real, 2 * spread + noise)
 
 
 class Comb:
@@ -64,17 +68,18 @@ class Comb:
         return np.asarray(self.filters[:, None, :] * (waves * self.gain(x)[:, None]))
 
     def sums(self, samples: Array, x: Array) -> Array:
-        """f(x) by filter. Splitting each frequency in two turns the sum into a matrix product."""
+        """By filter and point. Splitting each frequency in two turns the sum into a matrix
+        product."""
         inner = 1 << (self.terms.bit_length() // 2)
         outer = -(-self.terms // inner)
         padded = np.zeros((3, outer * inner), dtype=complex)
         padded[:, : self.terms] = self.filters * samples
-        result = np.empty((3, len(x)))
+        result = np.empty((3, len(x)), dtype=complex)
         for start in range(0, len(x), 2048):
             angle = 1j * self.step * x[start : start + 2048]
             fine = padded.reshape(3 * outer, inner) @ np.exp(np.outer(np.arange(inner), angle))
             coarse = np.exp(np.outer(inner * np.arange(outer), angle))
-            result[:, start : start + 2048] = (fine.reshape(3, outer, -1) * coarse).sum(1).real
+            result[:, start : start + 2048] = (fine.reshape(3, outer, -1) * coarse).sum(1)
         return result * self.gain(x)
 
     def invert(self, samples: Array, x: Array) -> Estimate:

@@ -1,4 +1,5 @@
-"""GMRES. scipy's version loops over the basis in Python, which costs more than the operator here."""
+"""GMRES. scipy's version loops over the basis in Python, which costs more than the operator
+here."""
 
 from collections.abc import Callable
 
@@ -11,7 +12,8 @@ _CYCLES = 4
 
 
 def gmres(apply: Callable[[Array], Array], right: Array) -> tuple[Array, float]:
-    """Solve apply(x) = right, for a map that is near the identity. Returns the largest residual too."""
+    """Solve apply(x) = right, for a map that is near the identity. Returns the largest
+    residual too."""
     x, residual = np.zeros(len(right)), right
     goal = 3e-14 * np.linalg.norm(right)
     for _ in range(_CYCLES):

@@ -74,7 +74,7 @@ def distinct(points: Array, closeness: float = 1e-12) -> Array:
     """The points in order, without those that nearly repeat the one before."""
     ordered = np.sort(points)
     keep = np.diff(ordered, prepend=-np.inf) > closeness * np.abs(ordered)
-    return ordered[keep]
+    return np.asarray(ordered[keep])
 
 
 class Piecewise:
@@ -166,7 +166,7 @@ class Piecewise:
         """For each panel, the last one that is not negligible beside those that follow it."""
         remaining = np.append(np.cumsum(np.abs(self.masses[::-1]))[::-1], 0.0)
         last = np.searchsorted(-remaining, -1e-19 * remaining[1:]) - 1
-        return np.maximum(last, np.arange(len(last)))
+        return np.asarray(np.maximum(last, np.arange(len(last))))
 
 
 def _batches(indices: Array) -> list[Array]:

@@ -20,13 +20,15 @@ def to_coefficients(count: int) -> Array:
 
 
 class Leaves(NamedTuple):
-    """The intervals that a quadrature ended with. All but `owner` have a row of nodes for each."""
+    """The intervals that a quadrature ended with."""
 
     owner: Array  # which integral
     nodes: Array
     weights: Array
     values: Array  # by interval, node and component
     errors: Array  # by interval and component
+    low: Array
+    high: Array
 
     def totals(self, count: int) -> Estimate:
         result = Estimate.exact(np.zeros((count, self.values.shape[-1])))
@@ -67,7 +69,7 @@ def adaptive(
         kept = [np.concatenate(pair) for pair in zip(kept, fresh, strict=True)] if kept else fresh
         spent += len(owner)
         owner, nodes, weights, values, misfit, inherited, low, high = kept
-        leaves = Leaves(owner, nodes, weights, values, misfit + inherited)
+        leaves = Leaves(owner, nodes, weights, values, misfit + inherited, low, high)
         total = leaves.totals(count)
         room = allowed(total.value)
         share = room / np.bincount(owner, minlength=count).clip(1)[:, None]

@@ -68,7 +68,8 @@ class SkipFree:
         self._tails, self.budget = tails, budget
 
     def ruin(self, cells: int, offset: float, durations: Array) -> Array:
-        """By duration, and by start at `offset`, 1 + `offset`, …. Durations differ by whole steps."""
+        """By duration, and by start at `offset`, 1 + `offset`, …. Durations differ by whole
+        steps."""
         whole = np.floor(durations + offset + 1e-9).astype(int)
         part = max(float(durations[0] + offset - whole[0]), 0.0)
         longest = int(whole.max())
@@ -120,7 +121,8 @@ def compound_masses(tails: Array, exposure: float) -> Array:
 
 
 class Stepper:
-    """One unit of time backwards, for functions of the starting cell. `tails` is as for `SkipFree`."""
+    """One unit of time backwards, for functions of the starting cell. `tails` is as for
+    `SkipFree`."""
 
     def __init__(self, tails: Array) -> None:
         masses = compound_masses(tails, 1.0)

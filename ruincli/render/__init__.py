@@ -31,4 +31,7 @@ def in_colour() -> bool:
 
 def describe(source: Input) -> str:
     sheet = f", sheet {quote(source.sheet)}" if source.sheet else ""
-    return f"{source.count:,} claims from {printable(source.path)}{sheet}, column {quote(source.column)}"
+    return (
+        f"{source.count:,} claims from {printable(source.path)}{sheet}, column "
+        f"{quote(source.column)}"
+    )

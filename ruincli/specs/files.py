@@ -20,7 +20,8 @@ def open_input(path: str) -> BinaryIO:
     except (OSError, ValueError, RuntimeError, AttributeError) as problem:
         reason = getattr(problem, "strerror", None) or "it is not a file"
         raise InputError(
-            f"cannot read {quote(path, 300)}: {reason}. Paths are relative to the working directory."
+            f"cannot read {quote(path, 300)}: {reason}. Paths are relative to "
+            "the working directory."
         ) from None
 
 
@@ -98,7 +99,7 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_no_repeats)
 
 def json_documents(text: str) -> list[Any]:
     """The JSON values in a text: one, or several in a row as in JSON Lines."""
-    documents, at = [], 0
+    documents, at = list[Any](), 0
     while True:
         while at < len(text) and text[at] in " \t\r\n\ufeff":
             at += 1
@@ -157,6 +158,7 @@ def load(path: str) -> dict[str, Any]:
 
 
 def override(options: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:
-    """Flags over a file's options. A flag also displaces its rival, as `--loading` does `premium`."""
+    """Flags over a file's options. A flag also displaces its rival, as `--loading` does
+    `premium`."""
     displaced = {name for pair in RIVALS if flags.keys() & pair for name in pair}
     return {key: value for key, value in options.items() if key not in displaced} | dict(flags)

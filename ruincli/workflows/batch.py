@@ -32,7 +32,8 @@ _LARGEST_PARCEL = 64
 
 
 def _arrivals(descriptor: int) -> Iterator[list[Line]]:
-    """The numbered lines that each read completes. A read takes what is there, and does not wait."""
+    """The numbered lines that each read completes. A read takes what is there, and does not
+    wait."""
     chunk, pending, number = os.read(descriptor, 1 << 16), "", 0
     decoder = io.IncrementalNewlineDecoder(
         codecs.getincrementaldecoder(unicode_encoding(chunk))("replace"), translate=True

@@ -78,11 +78,10 @@ def _fields(
             if abs(now - was) <= allowed:
                 continue
             note = f" (moved {abs(now - was):.1e}, allowed {allowed:.1e})"
-        elif was == now and not isinstance(was, bool):
+        elif (was == now and not isinstance(was, bool)) or (
+            name == "distribution" and _same_distribution(str(was), now, allowance.rtol or 1e-5)
+        ):
             continue
-        elif name == "distribution" and isinstance(was, str):
-            if _same_distribution(was, now, 1e-5 if allowance.rtol is None else allowance.rtol):
-                continue
         yield f"{printable(name)} was {_shown(was)}, now {_shown(now)}{note}"
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from ruincli.results import Result
@@ -21,7 +22,7 @@ def _reference(name: str) -> dict[str, str]:
 
 
 def json_schema() -> dict[str, Any]:
-    models = [*SPECS.values(), Result]
+    models: list[type[BaseModel]] = [*SPECS.values(), Result]
     _, schema = models_json_schema([(m, "validation") for m in models], schema_generator=_Generator)
     definitions = schema["$defs"]
     for model in SPECS.values():

@@ -30,7 +30,7 @@ class Grid(NamedTuple):
     """The equal cells, on each side of 0, and how the others grow from their ends."""
 
     step: float
-    count: int  # coefficients in each: 1 on a lattice, where the functions are steps
+    terms: int  # coefficients in each: 1 on a lattice, where the functions are steps
     below: int
     above: int
     growth: float
@@ -86,7 +86,7 @@ class _Claim:
         self.near = UniformShift(
             chain.grid.step,
             cells,
-            chain.grid.count,
+            chain.grid.terms,
             claims.rule if atoms else claims.continuous_rule,
         )
         rule = thinned(claims).rule if atoms else claims.continuous_rule
@@ -144,7 +144,7 @@ class Chain:
         right = _far_edges(process, grid, near[-1], max(grid.top, 1.01 * near[-1]), 1)
         right = np.append(right, 2 * (right[-1] + process.premium) * growth)
         self.space = Space(
-            [Segment(left, _COUNT), Segment(near, grid.count), Segment(right, _COUNT)]
+            [Segment(left, _COUNT), Segment(near, grid.terms), Segment(right, _COUNT)]
         )
         inner = [
             near[: grid.below : max(1, grid.below // GRAIN)],
@@ -162,6 +162,8 @@ class Chain:
         self.prolong.data *= self.coarse.norms[self.prolong.indices]
         self.prolong.data /= np.repeat(self.space.norms, np.diff(self.prolong.indptr))
         self.restrict_t, self.prolong_t = self.restrict.T, self.prolong.T
+        self.move: Sparse
+        self._coarse_move: Sparse
         self.move, self._coarse_move = (
             sum(
                 chance * space.transfer(space, growth, income * growth)
@@ -197,13 +199,13 @@ class Chain:
         process, growth = self.process, 1 + self.process.interest
         tail, parts = process.claims.piecewise(1), []
         for segment in self.space.segments:
-            moments = np.zeros((len(segment.edges) - 1, segment.count))
+            moments = np.zeros((len(segment.edges) - 1, segment.terms))
             for income, chance in process.incomes:
                 y, half = (
                     (segment.edges + income) * growth - level,
                     np.diff(segment.edges) * growth / 2,
                 )
-                moments += chance / growth * tail.moments(y[:-1], y[1:], segment.count, half)
+                moments += chance / growth * tail.moments(y[:-1], y[1:], segment.terms, half)
             parts.append(process.claim_prob * segment.from_moments(moments).ravel())
         return self.only(self.solvent, np.concatenate(parts))
 
@@ -240,14 +242,17 @@ class Chain:
         The error, one a column, is relative to the column's largest coefficient.
         """
         precondition = self._preconditioner(region)
-        # Far cells gather more rounding and matter less, and a law's coefficients grow with its cells.
+        # Far cells gather more rounding and matter less, and a law's coefficients grow with its
+        # cells.
         lows, highs = self.space.lows[region], self.space.highs[region]
         unit = np.maximum(1, 8 * np.abs(lows) / self.grid.fine_until)
         unit *= highs - lows if transposed else 1
         result, errors = np.zeros(sources.shape), np.zeros(sources.shape[1])
 
         def apply(x: Array) -> Array:
-            return precondition(self._defect(x * unit, region, transposed), transposed) / unit
+            return np.asarray(
+                precondition(self._defect(x * unit, region, transposed), transposed) / unit
+            )
 
         for column, source in enumerate(sources.T):
             x, residual = gmres(apply, precondition(source[region], transposed) / unit)

@@ -93,7 +93,7 @@ class Binomial(Model):
     def _refined(self, levels: Iterable[Estimate], tolerance: Tolerance) -> Estimate:
         """Atoms with interest give a rough solution, whose last digits cost more than they tell."""
         rough = self.process.claims.atoms.values.size and not (self.process.unit or self.asked)
-        later = tolerance._replace(relative=max(tolerance.relative, _ROUGH)) if rough else None
+        later = Tolerance(max(tolerance.relative, _ROUGH), 1e-8) if rough else None
         return refine(levels, (2, 3), tolerance, later)
 
     def _columns(
@@ -178,7 +178,8 @@ class RedDuration(Binomial):
         columns["never_recovers"] = never
         if self.published:
             self.warn(
-                "`published` is Tang's Theorem 2 as printed. It multiplies the joint chance of ruin "
+                "`published` is Tang's Theorem 2 as printed. It multiplies the "
+                "joint chance of ruin "
                 "in a period and the duration by the chance of that ruin again, so it is too "
                 "small. `probability` is the true value."
             )
@@ -205,7 +206,8 @@ class RedDuration(Binomial):
                     (part if self.single else part.cumsum(axis=0))[place, :, column].T
                     for part in parts
                 )
-                # Later periods add at most the rest of ΣMₖ times a later Qₖ, which falls past its peak.
+                # Later periods add at most the rest of ΣMₖ times a later Qₖ, which falls past
+                # its peak.
                 last = ruin[-len(ruin) // 8 :].max(axis=0)
                 later = np.where(
                     last < ruin.max(axis=0) / 4, last, true["ruin"].value - ruin.sum(axis=0)

@@ -86,7 +86,8 @@ class Process:
         return u / (self.claims.top - self.incomes[0][0]) * (1 - 1e-12)
 
     def far_ruin(self, surplus: float) -> float:
-        """Ruin from a huge surplus takes one huge claim: about Σ P(claim > surplus) on the way up."""
+        """Ruin from a huge surplus takes one huge claim: about Σ P(claim > surplus) on the
+        way up."""
         if self.certain or self.claims.mgf_edge:
             return 0.0
         if not self.interest:
@@ -115,7 +116,8 @@ class Process:
         lift = self.interest * base
 
         def rise(r: float) -> float:
-            """Lundberg's function for a surplus above `base`, where interest adds at least `lift`."""
+            """Lundberg's function for a surplus above `base`, where interest adds at least
+            `lift`."""
             kept = sum(p * math.expm1(-r * c * (1 + self.interest)) for c, p in self.incomes)
             paid = math.log1p(-self.claim_prob * self.claims.deficit(-r))
             return (paid + math.log1p(max(kept, EPS - 1))) / r - lift

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ruincli.models.base import open_ended_draws
 from ruincli.models.binomial.process import Process
 from ruincli.numerics.estimate import Array
-
-_OPEN_ENDED_DRAWS = 1e8
 
 
 class Ruins(NamedTuple):
@@ -47,8 +46,8 @@ def ruins(
             found.append((np.full(ruined.sum(), period), surplus[ruined], later[ruined]))
         surplus = later[~ruined & (later < 1e200)]
         spent, lately = spent + len(later) + 1000, lately + int(ruined.sum())
-        if horizon == math.inf and (period == check_at or spent > 4 * _OPEN_ENDED_DRAWS):
-            if lately <= math.sqrt(paths) / 300 or spent > _OPEN_ENDED_DRAWS:
+        if horizon == math.inf and (period == check_at or spent > 2 * open_ended_draws(paths)):
+            if lately <= math.sqrt(paths) / 300 or spent > open_ended_draws(paths) / 2:
                 cut_off = lately > math.sqrt(paths) / 20
                 break
             check_at, lately = 2 * period, 0

@@ -216,7 +216,7 @@ class _Level:
     def _durations(self) -> tuple[Array, Array]:
         """The same for each duration, and for never recovering."""
         chain, question = self.chain, self.question
-        strict = question.strict_recovery and chain.grid.count == 1
+        strict = question.strict_recovery and chain.grid.terms == 1
         debt, back, recovery, outcomes = self.solver.debts(chain, question.durations, strict)
         self.noise = float(recovery.error[0]) if recovery else 0.0
         payoffs = chain.only(chain.solvent, chain.step(outcomes))

@@ -6,7 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ruincli.laws.build import Laws
-from ruincli.models.base import Case, Columns, Model, by_case, check_draws, null, proportion
+from ruincli.models.base import (
+    Case,
+    Columns,
+    Model,
+    by_case,
+    check_draws,
+    null,
+    open_ended_draws,
+    proportion,
+)
 from ruincli.models.dual.firm import Firm
 from ruincli.models.dual.solver import Solver
 from ruincli.models.passage import passage_times
@@ -153,7 +162,11 @@ class DelayedDual(Model):
                 np.full(paths, u), firm.expense, firm.sigma, gains, limit, rng
             )
             lately = int(((times > limit / 2) & (times < math.inf)).sum()) * (horizon == math.inf)
-            if lately <= math.sqrt(paths) / 100 or spent > 5e7 or unfinished.size:
+            if (
+                lately <= math.sqrt(paths) / 100
+                or 4 * spent > open_ended_draws(paths)
+                or unfinished.size
+            ):
                 self.warn_cut_off(lately > math.sqrt(paths) / 20 or bool(unfinished.size))
                 return float(np.isfinite(times).mean())
             limit *= 4

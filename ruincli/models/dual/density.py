@@ -118,7 +118,7 @@ class Increments:
             rough = ~few & (exponent[:, 0].real + paid[:, 0].real > exponent[:, 0].real - 40)
             waves[rough] -= np.exp(exponent[rough] + paid[rough])
         scaled = 2 / comb.period * weights / (s if cumulative else 1)
-        sums = (waves @ np.vstack([scaled, scaled * s]).T).real.T / n[:, 0]
+        sums = (waves @ np.vstack([scaled, scaled * s]).T).T / n[:, 0]
         noise = (
             NOISE
             * (4 + np.abs(z * s[0].real) / 4)

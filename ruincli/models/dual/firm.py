@@ -95,7 +95,7 @@ class Firm:
         for span in geometric(first, first * 1e18, 1.6).tolist():
             if (self.late_ruin(u, t, t + span) <= small).all():
                 break
-        return t + span
+        return t + float(span)
 
     def passage_mean(
         self,

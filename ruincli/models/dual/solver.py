@@ -33,18 +33,17 @@ class Solver:
         if self.firm.exponent and problem.after:
             floor = np.minimum(floor, accuracy * np.exp(-self.firm.exponent * u))
 
-        def solve(detail: int) -> Estimate:
+        def adjoint(detail: int) -> Volterra:
             if (
                 key := (start, problem.end, accuracy, detail, problem.weight is _one)
             ) not in self._adjoints:
-                self._adjoints[key] = Volterra(
-                    self.firm, start, problem.end, problem.weight, accuracy, detail
-                )
-            return self._adjoints[key](u, t, floor)
+                arguments = start, problem.end, problem.weight, accuracy, detail
+                self._adjoints[key] = Volterra(self.firm, *arguments)
+            return self._adjoints[key]
 
-        result = solve(8)
-        if self.firm.delay.crowded:  # its steps were smoothed, so a second smoothing checks that
-            finer = solve(16)
+        result = adjoint(8)(u, t, floor)
+        if adjoint(8).smoothed:  # a second, finer smoothing checks the first
+            finer = adjoint(16)(u, t, floor)
             result = finer.widened(4 * np.abs(finer.value - result.value))
         return result
 

@@ -45,6 +45,17 @@ def _fall_times(firm: Firm, step: float) -> Array:
     return grid_weights(nodes.ravel(), masses.ravel(), last)
 
 
+def _room(masses: Array, expected: float) -> int:
+    """An FFT length at which the gains of one step do not wrap round."""
+    size = fft_size(2 * len(masses) + 16)
+    while size < 64 * len(masses) + 1024:
+        total = np.fft.irfft(np.exp(expected * (np.fft.rfft(masses, size) - 1)), size)
+        if total[size - 2 * len(masses) + len(masses) // 2 :].sum() < 1e-14:
+            break
+        size = fft_size(size + size // 2)
+    return size
+
+
 class Sweep:
     def __init__(self, firm: Firm, problem: Problem) -> None:
         self.firm, self.problem = firm, problem
@@ -53,9 +64,10 @@ class Sweep:
     def _values(self, step: float, anchor: float, count: int, cells: int) -> Iterator[Array]:
         """The value at each level, at the times `anchor`, one step earlier, and so on."""
         firm, problem, tick = self.firm, self.problem, step / self.firm.expense
-        size, falls = fft_size(3 * cells), _fall_times(firm, step)
+        falls = _fall_times(firm, step)
         tails = firm.gains.mean_tails(step, cells)
         masses = -np.diff(tails, prepend=1.0)
+        size = _room(masses, firm.rate * tick * min(len(falls) - 1, 4))
         loss = np.fft.rfft(masses, size).conj() - 1
         times = anchor - tick * np.arange(count)
         # Before time 0 nothing happens; stencils reach there, so the delay's start is continued.

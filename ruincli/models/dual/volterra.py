@@ -18,10 +18,11 @@ from ruincli.models.dual.firm import Firm
 from ruincli.numerics.budget import Budget
 from ruincli.numerics.estimate import Array, Estimate
 from ruincli.numerics.panels import Piecewise, distinct, gauss, geometric, legendre, spread
-from ruincli.numerics.quadrature import Leaves, adaptive, intervals, to_coefficients
+from ruincli.numerics.quadrature import NODES, Leaves, adaptive, intervals, to_coefficients
 
 _COUNT = 12
 _WORK = 6e7
+_MOST_STEPS = 80  # in the delay's distribution function; more are smoothed
 
 
 class Volterra:
@@ -34,24 +35,19 @@ class Volterra:
         accuracy: float,
         detail: int = 8,
     ) -> None:
-        self.firm, self.start, self.end, self.weight, self.accuracy = (
-            firm,
-            start,
-            end,
-            weight,
-            accuracy,
-        )
-        self.budget = Budget(_WORK)
+        self.firm, self.weight, self.accuracy = firm, weight, accuracy
+        self.start, self.end, self.budget = start, end, Budget(_WORK)
         self.increments = Increments(firm, accuracy / 10, self.budget)
-        self.breaks = firm.delay.breaks
+        values, masses = firm.delay.atoms
+        steps = values[(values > start) & (values < end) & (masses > accuracy / 100)]
+        self.breaks = distinct(np.r_[firm.delay.kinks, steps])
         self._tail: Callable[[Array], Array] = firm.delay.tail
-        self._unpaid = firm.unpaid
-        if firm.delay.crowded:
-            self._tail = smooth = firm.delay.piecewise(1, detail)
+        self._unpaid: Callable[[Array, Array], Array] = firm.unpaid
+        self.smoothed = len(steps) > _MOST_STEPS
+        if self.smoothed:
+            self._tail = smooth = firm.delay.piecewise(1, detail, start)
             primitive, top = smooth.primitive(), smooth.edges[-1]
-            self._unpaid = lambda a, b: (
-                primitive(np.minimum(b, top)) - primitive(np.minimum(a, top))
-            )
+            self._unpaid = lambda a, b: primitive(b.clip(max=top)) - primitive(a.clip(max=top))
             self.breaks = smooth.edges
         self.tick = min(
             firm.gains.scale / firm.expense, firm.delay.scale if firm.delay.mean else np.inf
@@ -62,6 +58,7 @@ class Volterra:
             np.zeros((1, _COUNT)),
         )
         self.errors = np.zeros(1)
+        self._unit = float(np.abs(weight(np.array([start])))[0]) or 1.0
         self._march()
 
     def adjoint(self, time: Array) -> Estimate:
@@ -79,7 +76,7 @@ class Volterra:
                 points[(points > self.start * (1 + 1e-12)) & (points < last * (1 - 1e-12))]
             ).tolist(),
         ]
-        size = float(np.abs(self.weight(np.array([self.start])))[0])
+        size = self._unit
         while pending and (high := float(self.excess.edges[0])) > self.start:
             low = pending[-1]
             coefficients, misfit, inherited = self._panel(low, high, size)
@@ -114,8 +111,8 @@ class Volterra:
             lambda total: self.accuracy * (size + np.abs(total)),
         )
         time, owner = s[leaves.owner, None] + leaves.nodes, leaves.owner
-        known = leaves.totals(_COUNT).at(np.s_[:, 0])
-        kernel = leaves.weights * leaves.values[..., 1] * (time < high)
+        known = self._against_adjoint(leaves, s)
+        kernel = leaves.weights * leaves.values[..., 1] / self._unit * (time < high)
         matrix = np.zeros((_COUNT, _COUNT))
         basis = legendre(np.clip(2 * (time - low) / (high - low) - 1, -1, 1), _COUNT)
         np.add.at(matrix, owner, np.einsum("kin,in->ik", basis, kernel))
@@ -133,7 +130,8 @@ class Volterra:
     def _integrate(
         self, s: Array, u: Array, extra: Array, allowed: Callable[[Array], Array]
     ) -> Leaves:
-        """∫ K·a from each time `s` where `u` is 0, and else the part of ∫ f₀·a that has a gain.
+        """K from each time `s` where `u` is 0, and else the part of f₀ that has a gain: times w,
+        and times a constant of the same size.
 
         The variable is the time since `s` or, with no σ, since the capital could first run out.
         """
@@ -156,12 +154,9 @@ class Volterra:
                 self.increments((rho * step - gap[row])[live], n[live], firm.sigma**2 * h[live]),
             )
             value, error = (part.sum(axis=1) for part in density.scaled(factors))
-            a = self.adjoint(time)
-            inherited = np.abs(value) * np.where(time >= self.excess.edges[0], a.error, 0)
-            shape = (*variable.shape, 2)
+            factor = np.column_stack([self.weight(time), np.full(len(time), self._unit)])
             return Estimate(
-                np.column_stack([value * a.value, value]).reshape(shape),
-                np.column_stack([error * np.abs(a.value) + inherited, error]).reshape(shape),
+                *((part[:, None] * factor).reshape(*variable.shape, 2) for part in (value, error))
             )
 
         span = self.end - s - shift
@@ -170,13 +165,25 @@ class Volterra:
         owner, low, high = self._around_peaks(s + shift, gap, owner, low, high, s)
         most = 60 * len(s) + 6 * len(owner)
         return adaptive(
-            integrand,
-            owner,
-            low,
-            high,
-            lambda total: np.column_stack([allowed(total[:, 0]), np.full(len(total), np.inf)]),
-            most,
+            integrand, owner, low, high, lambda total: allowed(total[:, 0])[:, None], most
         )
+
+    def _against_adjoint(self, leaves: Leaves, origin: Array) -> Estimate:
+        """The kernel's integral against a. Its polynomials meet those of a − w exactly, so the
+        kernel's intervals need not break where the panels of a do."""
+        totals, start = leaves.totals(len(origin)), origin[leaves.owner]
+        ends, half = (start + leaves.low, start + leaves.high), (leaves.high - leaves.low) / 2
+        kernel = leaves.values[..., 1] / self._unit
+        parts = (kernel @ to_coefficients(NODES) * self.excess.moments(*ends, NODES, half)).sum(
+            axis=1
+        )
+        doubt = Piecewise(self.excess.edges, self.errors[:, None]).moments(*ends, 1, half)[:, 0]
+        value, error = (
+            np.bincount(leaves.owner, each, len(origin))
+            for each in (parts, np.abs(kernel).max(axis=1) * doubt)
+        )
+        largest = np.abs(self.excess.coefficients).sum(axis=1).max() / self._unit
+        return Estimate(totals.value[:, 0] + value, totals.error @ [1, largest] + error)
 
     @property
     def sliver(self) -> float:
@@ -185,7 +192,7 @@ class Volterra:
 
     def _points(self, s: Array, u: Array, shift: Array, extra: Array) -> Array:
         firm, rho = self.firm, self.firm.expense
-        times = np.r_[extra, self.excess.edges, self.breaks]
+        times = np.r_[extra, self.breaks]
         grid = geometric(self.tick / 4, max(self.end - s.min(), self.tick), 3.0)
         parts = [times - (s + shift)[:, None], np.tile(grid, (len(s), 1))]
         sizes = firm.gains.breaks[:8]
@@ -204,7 +211,8 @@ class Volterra:
     def _around_peaks(
         self, origin: Array, gap: Array, owner: Array, low: Array, high: Array, s: Array
     ) -> tuple[Array, Array, Array]:
-        """With many gains the density is a narrow peak in time, which a long interval could miss."""
+        """With many gains the density is a narrow peak in time, which a long interval could
+        miss."""
         firm = self.firm
         for _ in range(30 if firm.income < np.inf else 0):
             step = spread(low, high, np.linspace(-1, 1, 9))
@@ -254,10 +262,12 @@ class Volterra:
             self.budget.left = max(self.budget.left, _WORK / 8)
 
             def allowed(total: Array, part: Array = part) -> Array:
-                return np.maximum(self.accuracy * np.abs(total + result.value[part]), floor[part])
+                return np.asarray(
+                    np.maximum(self.accuracy * np.abs(total + result.value[part]), floor[part])
+                )
 
-            more = self._integrate(np.full(len(part), t), u[part], np.zeros(0), allowed).totals(
-                len(part)
-            )
-            result.put(part, Estimate(*np.add(result.at(part), more.at(np.s_[:, 0]))))
+            s = np.full(len(part), t)
+            leaves = self._integrate(s, u[part], np.zeros(0), allowed)
+            more = self._against_adjoint(leaves, s + (0 if firm.sigma else u[part] / rho))
+            result.put(part, Estimate(*np.add(result.at(part), more)))
         return result

@@ -1,125 +1,61 @@
-"""Ruin over an infinite horizon for any Lévy surplus, by solving an integral equation.
-
-Let M be the law of the largest loss, so that ψ(u) = M(u, ∞), and g its density. With S the
-stop-loss of the claims for positive arguments and that of the upward jumps for negative ones,
-
-    drift · ψ(u) = (σ²/2) · g(u) + ∫ S(u − z) M(dz)        for every u > 0.
-
-Every term is positive, so tiny values keep their relative accuracy. g is a polynomial on each
-panel, and the equation is imposed at more points than there are unknowns, each scaled by the size
-of ψ there. Least squares needs no choice of direction, which is what lets one method serve both
-one-sided and Wiener–Hopf problems.
-"""
+"""Ruin over an infinite horizon for any Lévy surplus: its equation, on ever finer meshes."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from ruincli.models.levy import mesh
+from ruincli.models.levy.equation import Equation, Solution
 from ruincli.models.levy.surplus import Surplus
 from ruincli.numerics.estimate import TINY, Array, Estimate, Tolerance
-from ruincli.numerics.panels import (
-    ORDER,
-    Piecewise,
-    gauss,
-    geometric,
-    legendre,
-    remainder_matrix,
-    spread,
-)
+from ruincli.numerics.panels import geometric
 
-_LOWER = ORDER - 3  # the second resolution
-_NODES = ORDER + 3
 _MOST_PANELS = 260
-_WORK = 3.5e6  # the sum over rounds of the cube of the number of panels
-_PROJECTION = 32
-_SIGNS = (-1.0) ** np.arange(ORDER)
-
-
-class _Solution(NamedTuple):
-    ruin: Piecewise
-    density: Piecewise
-    errors: Array  # relative, by panel: of ψ, and of the density
-    limit: float  # the capital up to which it holds
+_WORK = 4e6  # the sum over rounds of the cube of the number of panels
+_FINEST = 3e-13  # a panel's relative misfit that is only rounding
 
 
 class Collocation:
+    """Keeps its solutions, and refines only while some row asks for more."""
+
     def __init__(self, surplus: Surplus, coefficient: float | None) -> None:
-        self.surplus, self.coefficient = surplus, coefficient
-        self.down = surplus.claims.piecewise(2, _PROJECTION)
-        self.up = surplus.gains.piecewise(2, _PROJECTION) if surplus.gains.mean else None
-        # With no Brownian or stable term the equation alone may barely see g; its derivative does.
-        self.derived = surplus.two_sided and not (surplus.sigma or surplus.stable_scale)
-        self.derived &= surplus.premium < 0.02 * surplus.gains.mean
-        self._solved: list[tuple[_Solution, float]] = []
+        self.surplus, self.coefficient, self.equation = surplus, coefficient, Equation(surplus)
+        self._covered, self._goal = 0.0, 1.0
+        self._solutions: list[Solution] = []
+        self._rounds: Iterator[Solution] = iter(())
 
-    def __call__(self, u: Array, tolerance: Tolerance) -> Estimate:
-        """Ruin, and ruin by oscillation."""
-        goal = tolerance.relative
-        result = self._within(u, goal)
-        # Where ψ is nearly 1, its complement may ask for more.
-        if not tolerance.met(result)[:, 0].all():
-            needed = tolerance.allowed(result.value[:, 0]) / np.abs(result.value[:, 0])
-            if (least := float(np.nan_to_num(needed, nan=1.0).min())) < goal * 0.99:
-                result = result.better(self._within(u, least))
-        return result
+    def __call__(self, u: Array, tolerance: Tolerance, split: bool = False) -> Estimate:
+        """Ruin and, with `split`, ruin by oscillation."""
+        if (wanted := max(float(u.max()), self.surplus.scale)) > self._covered:
+            # A second request for more is likely a search, so it gets room to spare.
+            self._covered = wanted * (4 if self._covered else 1.001)
+            self._solutions, self._rounds = [], self._refinements(self._covered)
+        self._goal = tolerance.relative
+        best = Estimate.unknown((len(u), 2))
+        best.error[:, 1] = np.inf if split else 0
+        for solution in self._solutions:
+            best = best.better(self._read(solution, u))
+        while not tolerance.met(best).all() and (finer := next(self._rounds, None)):
+            self._solutions.append(finer)
+            best = best.better(self._read(finer, u))
+            if (best.error <= 3 * self.equation.projection_error(u)[:, None]).all():
+                break
+        return best
 
-    def _within(self, u: Array, goal: float) -> Estimate:
-        wanted, goal = max(float(u.max()), self.surplus.scale), max(goal, 1e-12)
-        solution = next((s for s, met in self._solved if s.limit >= wanted and met <= goal), None)
-        if solution is None:
-            solution = self._adapt(wanted * (1.001 + bool(self._solved)), goal)
-            self._solved.append((solution, goal))
+    def _read(self, solution: Solution, u: Array) -> Estimate:
+        surplus, creeping = self.surplus, self.surplus.diffusion / self.surplus.drift
+        if surplus.two_sided and surplus.sigma:
+            creeping = float(1 / solution.density(np.zeros(1))[0])
         # Where it jumps, ψ is continuous from the right; rounding must not put u to the left.
         inside = np.minimum(u * (1 + 4e-15), solution.limit)
-        ruin, density = solution.ruin(inside), solution.density(inside)
-        value = np.stack([ruin, self._creeping(solution) * density], axis=1)
+        value = np.stack([solution.ruin(inside), creeping * solution.density(inside)], axis=1)
         error = np.abs(value) * solution.errors[solution.ruin.locate(inside)]
-        error += self._projection_error(u)[:, None]
+        error += self.equation.projection_error(u)[:, None]
         beyond = u * (1 - 1e-9) > solution.limit
         error[beyond] += np.abs(value[beyond])
         value[beyond] = 0
         return Estimate(value, error)
-
-    def _creeping(self, solution: _Solution) -> float:
-        if not self.surplus.two_sided:
-            return self.surplus.diffusion / self.surplus.drift
-        return float(1 / solution.density(np.zeros(1))[0]) if self.surplus.sigma else 0.0
-
-    def _projection_error(self, u: Array) -> Array:
-        """How far a projected kernel is from the true one near `u`, in terms of ψ."""
-        surplus, error = self.surplus, np.zeros(len(u))
-        for law, kernel in ((surplus.claims, self.down), (surplus.gains, self.up)):
-            if kernel is not None and law.crowded:
-                x = spread(kernel.edges[:-1], kernel.edges[1:], gauss(40)[0])
-                misfit = np.abs(kernel(x) - law.stop_loss(x)).max() / surplus.drift
-                last = law.atoms.values[-1] if law is surplus.claims else np.inf
-                error += misfit * np.where(u < 3 * last, 2, 1e-6 * law.stop_loss(u) / law.mean)
-        return error
-
-    def _upward(self, y: Array) -> Array:
-        """The stop-loss of the upward jumps, the stable term's included."""
-        return np.asarray(self.surplus.gains.stop_loss(y) + self._stable(y))
-
-    def _felt(self, distance: Array) -> Array:
-        """How much of an error at the mesh's end is felt this far down: through one upward jump,
-        or through a run of them."""
-        surplus, felt = self.surplus, self._upward(distance) / self.surplus.drift
-        if not surplus.gains.mean:
-            return np.asarray(felt)
-        run = (
-            3 * surplus.gains.scale * (1 + min(surplus.gains.mass / surplus.claims.mass, 30))
-            if surplus.claims.mean
-            else surplus.gains.scale
-        )
-        return np.asarray(felt + np.exp(-distance / run))
-
-    def _stable(self, y: Array) -> Array:
-        index, scale = self.surplus.stable_index, self.surplus.stable_scale
-        if not scale:
-            return np.zeros(y.shape)
-        return np.asarray(scale * (y / scale) ** (1 - index) / math.gamma(2 - index))
 
     def _extent(self, wanted: float) -> tuple[float, float, tuple[Array, Array]]:
         """How far ψ is wanted and above underflow, how far the mesh must go, and ψ's size."""
@@ -128,7 +64,7 @@ class Collocation:
         if self.coefficient:
             farthest = min(farthest, wanted + 100 / self.coefficient)
         capitals, logs = size = mesh.log_magnitude(surplus, self.coefficient, farthest)
-        floor = math.log(max(TINY, 1e12 * surplus.claims.smallest_tail))
+        floor = math.log(max(TINY / 1e4, 1e6 * surplus.claims.smallest_tail))
         wanted = min(
             wanted, float(np.interp(-floor, -logs, capitals)) if logs[-1] < floor else wanted
         )
@@ -136,168 +72,37 @@ class Collocation:
             return wanted, wanted, size
         margins = geometric(min(surplus.scale, wanted) / 4, farthest, 1.2)
         fall = np.interp(wanted + margins, *size) - np.interp(wanted, *size)
-        felt = self._felt(margins) * np.exp(fall)
+        felt = self.equation.felt(margins) * np.exp(fall)
         return wanted, wanted + float(margins[min((felt > 1e-15).sum(), len(felt) - 1)]), size
 
-    def _adapt(self, wanted: float, goal: float) -> _Solution:
+    def _refinements(self, wanted: float) -> Iterator[Solution]:
         limit, top, size = self._extent(wanted)
-        rough = mesh.kinks(self.surplus, top)
+        rough = mesh.kinks(self.surplus, min(top, limit + 8 * self.surplus.gains.scale))
         edges = mesh.first_mesh(self.surplus, np.append(rough, limit), top, size)
         if len(edges) > _MOST_PANELS:
             edges = edges[:_MOST_PANELS]
             limit = min(limit, edges[-1] / (1 + self.surplus.two_sided))
-        best, work = None, 0.0
+        work = 0.0
         for _ in range(12):
-            solution, local = self._solve(edges, rough, size, limit)
-            worst = self._worst(solution)
-            if best is None or worst < self._worst(best):
-                best = solution
-            chosen = local > max(goal / 100, local.max() / 300)
-            resized = self._resized(solution, size)
-            if worst <= goal / 2 or not (chosen.any() or resized):
-                break
+            solution, blame = self.equation.solve(edges, rough, size, limit)
+            yield solution
+            goal = max(min(self._goal / 100, blame.max() / 10), _FINEST)
+            chosen, resized = blame > max(goal, blame.max() / 1e4), _resized(solution, size)
+            if not (chosen.any() or resized):
+                return
             work += len(edges) ** 3
-            size, edges = resized or size, mesh.split(edges, chosen, rough)
+            size, stable = resized or size, bool(self.surplus.stable_scale)
+            edges = mesh.split(edges, chosen, rough, blame[0] / goal, both_sides=stable)
             if work + len(edges) ** 3 > _WORK:
-                break
-        assert best is not None
-        return best
-
-    def _worst(self, solution: _Solution) -> float:
-        asked = solution.ruin.edges[:-1] < solution.limit * (1 - 1e-9)
-        worst = solution.errors[asked, : 1 + bool(self.surplus.sigma)].max()
-        return float(worst) if np.isfinite(worst) else math.inf
-
-    @staticmethod
-    def _resized(solution: _Solution, size: tuple[Array, Array]) -> tuple[Array, Array] | None:
-        """A better scale for the equations, if the first guess was far from the solution."""
-        at = solution.ruin.edges[:-1]
-        offset = np.log(solution.ruin(at)) - np.interp(at, *size)
-        sound = np.cumsum(~(solution.errors[:, 0] < 0.1) | ~np.isfinite(offset)) == 0
-        if not sound.any() or np.ptp(offset[sound]) < 4:
-            return None
-        points = np.union1d(at, size[0])
-        return points, np.interp(points, *size) + np.interp(points, at[sound], offset[sound])
-
-    def _convolution(
-        self, kernel: Piecewise, x: Array, edges: Array, side: int, skip: Array
-    ) -> Array:
-        """∫ kernel(side·(x − z))·Pₖ(z) dz, by point, panel and degree."""
-        near, far = (edges[1:], edges[:-1])[::side]
-        low, high = side * (x[:, None] - near), side * (x[:, None] - far)
-        height = np.abs(kernel.coefficients).sum(axis=1)[kernel.locate(low)]
-        row, panel = np.nonzero((high > 0) & (low < kernel.edges[-1]) & (height > skip))
-        result = np.zeros((*low.shape, ORDER))
-        moments = kernel.moments(
-            low[row, panel], high[row, panel], ORDER, np.diff(edges)[panel] / 2
-        )
-        result[row, panel] = moments * _SIGNS if side > 0 else moments
-        return result
-
-    def _equations(self, edges: Array, jumps: Array, size: Array) -> tuple[Array, Array]:
-        """The coefficients on g, by equation, panel and degree; and those on the atoms of M.
-
-        The last atom stands for all the mass beyond the mesh.
-        """
-        surplus, nodes = self.surplus, gauss(_NODES)[0]
-        x, half = spread(edges[:-1], edges[1:], nodes).ravel(), np.diff(edges) / 2
-        own = np.repeat(np.arange(len(half)), _NODES)
-        diagonal = np.arange(len(x)), own
-        basis = np.tile(legendre(nodes, ORDER).T, (len(half), 1))
-        skip = 1e-19 * surplus.drift * np.exp(size[own, None] - size - _NODES)
-        diffusion, upward = surplus.diffusion, [self.up] if self.up else []
-        if surplus.stable_scale:
-            # Jumps too small for any panel to notice act as a Brownian term.
-            least = 1e-9 * half.min()
-            upward.append(Piecewise.sample(self._stable, geometric(least, edges[-1], 1.7), ORDER))
-            diffusion += float(self._stable(np.array(least))) * least / (2 - surplus.stable_index)
-        dense = -self._convolution(self.down, x, edges, 1, skip)
-        for kernel in upward:
-            dense -= self._convolution(kernel, x, edges, -1, skip)
-        dense[..., 0] += surplus.drift * 2 * half * (own[:, None] < np.arange(len(half)))
-        rest = np.tile((remainder_matrix(ORDER) @ legendre(nodes, ORDER + 1)).T, (len(half), 1))
-        dense[diagonal] += surplus.drift * half[own, None] * rest - diffusion * basis
-        gap = x[:, None] - jumps
-        sparse = np.where(gap > 0, -self.down(gap), surplus.drift - self._upward(np.abs(gap)))
-        if not self.derived:
-            return dense, sparse
-        tails = surplus.claims.piecewise(1, _PROJECTION), surplus.gains.piecewise(1, _PROJECTION)
-        length = surplus.scale
-        slope = self._convolution(tails[0], x, edges, 1, skip / length)
-        slope -= self._convolution(tails[1], x, edges, -1, skip / length)
-        slope[diagonal] -= surplus.premium * basis
-        steps = np.where(gap > 0, tails[0](gap), -tails[1](-gap))
-        return np.vstack([dense, length * slope]), np.vstack([sparse, length * steps])
-
-    def _solve(
-        self, edges: Array, rough: Array, size: tuple[Array, Array], limit: float
-    ) -> tuple[_Solution, Array]:
-        """The solution on one mesh, and how much each panel is to blame for its error."""
-        surplus, panels, half = self.surplus, len(edges) - 1, np.diff(edges) / 2
-        places = [] if surplus.creeps else [0]
-        if surplus.still and surplus.claims.atoms.values.size:
-            places += np.flatnonzero(np.isclose(edges[:-1, None], rough, 1e-11, 0).any(1)).tolist()
-        at = np.array([*places, panels])
-        logs = np.interp(edges, *size)
-        dense, sparse = self._equations(edges, edges[at], logs[:-1])
-        x = spread(edges[:-1], edges[1:], gauss(_NODES)[0]).ravel()
-        magnitude = np.exp(np.interp(x, *size))
-        # Lumping the far mass at the end spoils the equations near it, so those count for less.
-        spoilt = self._felt(edges[-1] - x) * np.exp(logs[-1]) / magnitude
-        trust = 1 / np.clip(1e13 * spoilt, 1, 1e12)
-        weight = np.tile(trust / (surplus.drift * magnitude), 1 + self.derived)
-        units = np.exp(logs[:-1]) / (2 * half), np.exp(logs[at])
-        by_degree = (dense * units[0][:, None]).transpose(0, 2, 1).reshape(len(dense), -1)
-        matrix = np.hstack([sparse * units[1], by_degree, np.zeros((len(dense), 1))])
-        total = np.zeros(matrix.shape[1])
-        total[: len(at) + panels], total[-1] = np.r_[units[1], np.exp(logs[:-1])], 1
-        matrix = np.vstack([total, matrix * weight[:, None]])
-        triangle = np.linalg.qr(matrix, "r")
-
-        answers = []
-        for order in (_LOWER, ORDER):
-            count = len(at) + order * panels
-            unknowns = np.zeros(matrix.shape[1] - 1)
-            unknowns[:count] = _back_substitute(triangle[:count, :count], triangle[:count, -1])
-            unknowns /= total[:-1] @ unknowns
-            density = unknowns[len(at) :].reshape(ORDER, panels).T * units[0][:, None]
-            atoms = np.bincount(at, unknowns[: len(at)] * units[1], panels + 1)
-            ruin = Piecewise(edges, density).remainder()
-            ruin.coefficients[:, 0] += np.cumsum(atoms[::-1])[::-1][1:]
-            answers.append((ruin.coefficients, density))
-        (rough_ruin, rough_density), _ = answers
-
-        ends = legendre(np.linspace(-1, 1, 25), ORDER + 1)
-        values, densities = ruin.coefficients @ ends, density @ ends[:-1]
-        errors = np.stack(
-            [
-                np.abs((ruin.coefficients - rough_ruin) @ ends / values).max(axis=1),
-                np.abs((density - rough_density) @ ends[:-1] / densities).max(axis=1),
-            ],
-            axis=1,
-        )
-        residual = np.abs(matrix[1:, :-1] @ unknowns).reshape(-1, panels, _NODES)[0]
-        residual = (residual * (magnitude / np.abs(ruin(x))).reshape(panels, -1)).max(axis=1)
-        # A residual acts on ψ in proportion to its panel's width, and adds up as ψ falls.
-        trusted = trust.reshape(panels, -1).min(axis=1)
-        carried = residual * np.minimum(1, 2 * half / surplus.scale) * (trusted > 1e-3)
-        carried = carried.max() if surplus.two_sided else np.maximum.accumulate(carried)
-        errors = (
-            2 * errors + (carried * (1 - logs[1:]) + spoilt.reshape(panels, -1).max(1))[:, None]
-        )
-        if surplus.two_sided:
-            errors[:, 1] += errors[0, 1]
-        local = np.abs(density[:, _LOWER:]).max(axis=1)
-        blame = local * half / ORDER / np.abs(values).min(axis=1)
-        if surplus.sigma:
-            blame = np.maximum(blame, local / np.abs(densities).min(axis=1))
-        blame = np.nan_to_num(np.maximum(blame, residual)) * trusted
-        return _Solution(ruin, Piecewise(edges, density), errors, limit), blame
+                return
 
 
-def _back_substitute(triangle: Array, right: Array) -> Array:
-    """numpy has no triangular solver, and scipy's costs more to import than this takes to run."""
-    result = np.zeros(len(right))
-    for i in range(len(right) - 1, -1, -1):
-        result[i] = (right[i] - triangle[i, i + 1 :] @ result[i + 1 :]) / triangle[i, i]
-    return result
+def _resized(solution: Solution, size: tuple[Array, Array]) -> tuple[Array, Array] | None:
+    """A better scale for the equations, if the first guess was far from the solution."""
+    at = solution.ruin.edges[:-1]
+    offset = np.log(solution.ruin(at)) - np.interp(at, *size)
+    sound = np.cumsum(~(solution.errors[:, 0] < 0.1) | ~np.isfinite(offset)) == 0
+    if not sound.any() or np.ptp(offset[sound]) < 4:
+        return None
+    points = np.union1d(at, size[0])
+    return points, np.interp(points, *size) + np.interp(points, at[sound], offset[sound])

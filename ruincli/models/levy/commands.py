@@ -142,7 +142,8 @@ class Lundberg(LevyRuin):
             )
         if self.surplus.safe:
             raise NotDefinedError(
-                f"there is no adjustment coefficient, because the surplus never falls. {instead}, 0."
+                "there is no adjustment coefficient, because the surplus never "
+                f"falls. {instead}, 0."
             )
         found = self.ultimate.cramer(self.tolerance(()))
         if found is None:

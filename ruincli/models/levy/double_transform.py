@@ -29,6 +29,12 @@ class TimeLine(NamedTuple):
         upper = self.comb.weights(time) / 2
         return np.concatenate([upper, upper.conj()], axis=-1)
 
+    def invert(self, weights: Array, samples: Array) -> Estimate:
+        """For a real function of time alone: the sums by filter and time, and their rounding."""
+        parts = 2 * (weights * samples)[..., : self.comb.terms]
+        noise = NOISE * np.abs(parts[0]).sum(axis=-1, keepdims=True)
+        return Estimate(parts.sum(axis=-1, keepdims=True), noise)
+
 
 class Spectrum:
     """The exponent of a surplus on the combs that the inversions use, computed once for each."""
@@ -148,8 +154,9 @@ class DoubleTransform:
             fastest = math.pi * terms / 16 / (speed * time if in_time else top)
             height, period = self.spectrum.hidden_ripple(time, fastest)
             if height:
-                moved = (u[rows], time - period / speed) if in_time else (u[rows] + period, time)
-                error[rows] = height * np.abs(self._smooth(*moved, terms).value - value[rows])
+                earlier = max(time - period / speed, time / 2) if in_time else time
+                moved = self._smooth(u[rows] + period * (not in_time), earlier, terms)
+                error[rows] = height * np.abs(moved.value - value[rows])
         return error
 
     def _smooth(self, u: Array, time: float, terms: int) -> Estimate:
@@ -163,7 +170,7 @@ class DoubleTransform:
             if top:
                 result.put(rows, invert_capital(Comb(top, terms), samples, u[rows]))
             else:
-                result.put(rows, judged(samples.value.real, samples.error))
+                result.put(rows, judged(*samples))
         return result
 
     def _transform(self, top: float, terms: int, line: TimeLine, weights: Array) -> Estimate:
@@ -171,8 +178,7 @@ class DoubleTransform:
         if self.surplus.two_sided:
             return self._factorised(top, terms, line, weights[:, 0])
         if not top:
-            parts = weights[:, 0] * self.spectrum.from_zero(line)
-            return Estimate(parts.sum(axis=1, keepdims=True), NOISE * np.abs(parts[:1]).sum(axis=1))
+            return line.invert(weights, self.spectrum.from_zero(line)).at(np.s_[..., 0, :])
         comb, slope = self.spectrum.capital(top, terms)
         value, noise = self.spectrum.ruin(comb.points, slope, line, weights)
         return Estimate(value[:, 0], noise[0])
@@ -198,11 +204,11 @@ class DoubleTransform:
             kernel = np.column_stack([points / (x[:, None] * (points - x[:, None])), 1 / x])
             integral += logarithm @ (kernel * np.tile(measure[chunk], 2)[:, None])
         ruin = -np.expm1(np.log(q / (q + rate)) / 2 - integral / (2 * np.pi)) / q
-        ruin = ruin[:, :-1] / points if top else np.tile(ruin[:, -1:], 2)
-        half = ruin.shape[1] // 2
-        both = np.vstack([ruin[:, :half], ruin[:, half:].conj()])
-        noise = NOISE * np.linalg.norm(weights[0] / line.q) / (np.abs(z) if top else np.ones(1))
-        return Estimate(weights @ both, noise)
+        if not top:
+            return line.invert(weights[:, None], np.tile(ruin[:, -1], 2)).at(np.s_[..., 0, :])
+        ruin = ruin[:, :-1] / points
+        both = np.vstack([ruin[:, :terms], ruin[:, terms:].conj()])
+        return Estimate(weights @ both, NOISE * np.linalg.norm(weights[0] / line.q) / np.abs(z))
 
     def _contour(self, z: Array, q: Array, terms: int) -> tuple[Array, Array]:
         """Positive frequencies and their weights: dense wherever a pole or a zero is near."""

@@ -36,16 +36,17 @@ class FiniteHorizon:
 
     def _methods(self, time: float, tolerance: Tolerance) -> Iterator[Method]:
         surplus = self.surplus
+        lattice: Method
         if surplus.premium > 0 and not (surplus.sigma or surplus.two_sided):
             lattice = "Seal's formula", partial(self._seal, time=time, tolerance=tolerance)
-            exact = not surplus.claims.continuous and self._seal.unit
-            exact = exact and surplus.premium * time < 2e4 * float(self._seal.unit or 0)
+            unit = 0.0 if surplus.claims.continuous else float(self._seal.unit or 0)
+            exact = surplus.premium * time < 2e4 * unit
         else:
             lattice = (
                 "Wiener–Hopf on a lattice",
                 partial(self._walk.ruin, time=time, tolerance=tolerance),
             )
-            exact = self._walk.unit
+            exact = bool(self._walk.unit)
         ladder = (384, 768) if surplus.two_sided else (384, 1024, 4096)
         inversions = [(_INVERSION, self.inversion.method(time, terms)) for terms in ladder]
         if surplus.stable_scale:

@@ -1,5 +1,7 @@
 """Where the collocation's panels go: the rough size of ψ, and the points where it is not smooth."""
 
+import math
+
 import numpy as np
 
 from ruincli.laws.base import Law
@@ -12,7 +14,8 @@ _FALL_PER_PANEL = 3.0
 
 
 def _tilted_mass(law: Law, y: Array, rate: Array, upto: Array) -> Array:
-    """Roughly ∫ e^{rate·y}·stop_loss(y) over [0, upto], taking its logarithm as piecewise linear."""
+    """Roughly ∫ e^{rate·y}·stop_loss(y) over [0, upto], taking its logarithm as piecewise
+    linear."""
     logs = np.log(law.stop_loss(y) + 1e-305) + rate[:, None] * y
     logs[:, law.stop_loss(y) <= 0] = -1e4
     rise = np.abs(np.diff(logs)) + 1e-9
@@ -88,12 +91,19 @@ def first_mesh(surplus: Surplus, rough: Array, top: float, size: tuple[Array, Ar
     return np.asarray(np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), edges))
 
 
-def split(edges: Array, chosen: Array, rough: Array) -> Array:
-    """Halve the chosen panels, and grade those that start at 0 or at a kink towards it."""
+def split(edges: Array, chosen: Array, rough: Array, excess: float, both_sides: bool) -> Array:
+    """Halve the chosen panels, and grade those that start at 0 or at a kink towards it.
+
+    The first panel's error is `excess` times too large, and falls like a power of its width.
+    """
     low, width = edges[:-1][chosen], np.diff(edges)[chosen]
     points = [edges, low + width / 2]
     if chosen[0]:
-        points.append(width[0] / 2 * 4.0 ** -np.arange(1, 7))
+        points.append(width[0] / 2 * 4.0 ** -np.arange(1, np.clip(math.log(excess, 2.5), 3, 24)))
     after_kink = np.isin(low, rough)
     points.append((low[after_kink, None] + width[after_kink, None] / np.array([8, 32])).ravel())
+    if both_sides:
+        high = edges[1:][chosen]
+        before = np.isin(high, rough)
+        points.append((high[before, None] - width[before, None] / np.array([8, 32])).ravel())
     return distinct(np.concatenate(points), 1e-13)

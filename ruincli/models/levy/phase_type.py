@@ -11,7 +11,8 @@ _MOST_PHASES_TWO_SIDED = 16
 
 
 def _two_sided_ladder(surplus: Surplus, phases: Phases) -> tuple[Array, float]:
-    """The phase in which a claim sets a new low, with its error: a = α·E e^{QG}, by Newton's method.
+    """The phase in which a claim sets a new low, with its error: a = α·E e^{QG}, by
+    Newton's method.
 
     G is the gain between two claims, and Q = T + t·a itself depends on a.
     """

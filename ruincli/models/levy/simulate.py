@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from ruincli.laws.base import Law
-from ruincli.models.base import check_draws
+from ruincli.models.base import check_draws, open_ended_draws
 from ruincli.models.levy.surplus import Surplus
 from ruincli.numerics.estimate import Array
 
 _STICKS = 48
-_OPEN_ENDED_DRAWS = 2e8
 
 
 def jump_rate(surplus: Surplus) -> float:
@@ -50,7 +49,8 @@ def loss_and_change(surplus: Surplus, time: Array, rng: np.random.Generator) -> 
 
 
 def untied(loss: Array, surplus: Surplus) -> Array:
-    """On a lattice a loss may equal the capital, which is not ruin; rounding must not make it so."""
+    """On a lattice a loss may equal the capital, which is not ruin; rounding must not make
+    it so."""
     return loss - 1e-9 * surplus.scale if surplus.still else loss
 
 
@@ -78,7 +78,7 @@ def largest_loss(
         lately = int(deeper.sum())
         if not alive.size or lately <= math.sqrt(paths) / 300:
             return untied(loss, surplus), False
-        if spent + len(alive) * rate * span > _OPEN_ENDED_DRAWS:
+        if spent + len(alive) * rate * span > open_ended_draws(paths):
             return untied(loss, surplus), lately > math.sqrt(paths) / 20
 
 
@@ -115,7 +115,7 @@ def renewal_loss(
         ]
         spent, steps = spent + 2 * count, steps + block
         if horizon == math.inf and steps >= check_at:
-            if lately <= math.sqrt(paths) / 300 or 2 * spent > _OPEN_ENDED_DRAWS:
+            if lately <= math.sqrt(paths) / 300 or 2 * spent > open_ended_draws(paths):
                 return loss - 1e-9 * claims.scale, lately > math.sqrt(paths) / 20
             lately, check_at = 0, 2 * steps
     return loss - 1e-9 * claims.scale, False

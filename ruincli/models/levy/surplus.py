@@ -72,14 +72,19 @@ class Surplus:
         return (self.diffusion + self.stable_scale**2) / (abs(self.premium) or 1.0) or 1.0
 
     def slope(self, s: Array) -> Array:
-        """κ(s)/s, for κ(s) = log E e^{s·X(1)}. It is built on the drift, so it does not cancel."""
+        """κ(s)/s, for κ(s) = log E e^{s·X(1)}.
+
+        It tends to the drift at 0 and to the premium far out. Each end is built on its own limit,
+        so that neither cancels.
+        """
         s = s.astype(complex)
-        if math.isfinite(self.drift) and abs(self.drift) <= abs(self.premium) + self.gains.mean:
-            curvature = self.claims.transform(s, 2) + self.gains.transform(-s, 2)
-            slope = self.drift + s * (self.diffusion + curvature)
-        else:
-            jumps = self.gains.transform(-s) - self.claims.transform(s)
-            slope = self.premium + self.diffusion * s + jumps
+        slope = self.diffusion * s
+        near = (np.abs(s) * self.scale < 1) & (abs(self.drift) < self.claims.mean)
+        if near.any():
+            curvature = self.claims.transform(s[near], 2) + self.gains.transform(-s[near], 2)
+            slope[near] += self.drift + s[near] * curvature
+        if (far := ~near).any():
+            slope[far] += self.premium + self.gains.transform(-s[far]) - self.claims.transform(s[far])
         if self.stable_scale:
             slope = slope + (-self.stable_scale * s) ** self.stable_index / s
         return np.asarray(slope)

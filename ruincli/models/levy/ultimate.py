@@ -74,20 +74,23 @@ class Ultimate:
             )
         return Collocation(surplus, self.surplus.coefficient)
 
-    def _collocate(self, tolerance: Tolerance, u: Array) -> Estimate:
+    def _collocate(self, tolerance: Tolerance, split: bool, u: Array) -> Estimate:
         solver = self._collocation
-        return solver(u, tolerance) if solver else Estimate.unknown((len(u), 2))
+        return solver(u, tolerance, split) if solver else Estimate.unknown((len(u), 2))
 
     def _on_lattice(self, tolerance: Tolerance, u: Array) -> Estimate:
         result = Estimate.unknown((len(u), 2))
-        result.put(np.s_[:, 0], self._walk.ruin(u, math.inf, tolerance))
+        result.put(
+            np.s_[:, 0],
+            self._walk.ruin(u, math.inf, tolerance._replace(absolute=tolerance.absolute[0])),
+        )
         return result
 
     def _methods(self, tolerance: Tolerance, split: bool) -> Iterator[Method]:
         surplus = self.surplus
         if self._phase_type:
             yield "phase-type", self._phase_type
-        collocation = "collocation", partial(self._collocate, tolerance)
+        collocation = "collocation", partial(self._collocate, tolerance, split)
         atoms = len(surplus.claims.atoms.values) + len(surplus.gains.atoms.values)
         if surplus.two_sided:
             lattice = "Wiener–Hopf on a lattice", partial(self._on_lattice, tolerance)
@@ -121,13 +124,13 @@ class Ultimate:
         if not self._phase_type and surplus.coefficient:
             start.put(u * surplus.coefficient > 680, Estimate(np.zeros(2), np.full(2, TINY / 1e3)))
         floors = np.array([tolerance.absolute, max(tolerance.absolute, FLOOR / 4)])
-        goal = tolerance._replace(absolute=floors).times(0.5)
-        methods = self._methods(tolerance.times(0.5), split)
+        goal = tolerance._replace(absolute=floors).times(0.5 if split else 0.9)
+        methods = self._methods(goal, split)
         result = first_to_meet(methods, u, goal, self.used, start)
         extra = surplus.sensitivity(result.value) * (result.error > 0)
         if self.cap < math.inf and (solver := self._collocation):
             extra += np.abs(solver(np.array([self.cap]), Tolerance(0.01))).sum(axis=0)[0, 0]
-        bound = 1.0
+        bound: Array | float = 1.0
         if not tolerance.met(result).all() and surplus.coefficient:
             bound = np.exp(-surplus.coefficient * (1 - 1e-9) * u[:, None])
         return result.widened(extra).within(0.0, bound)

@@ -14,10 +14,10 @@ from ruincli.laws.base import FEW_ATOMS
 from ruincli.models.levy.surplus import Surplus
 from ruincli.numerics.estimate import EPS, Array, Estimate, Tolerance, refine
 from ruincli.numerics.exact import common_unit, exact
+from ruincli.numerics.fourier import causal_logarithm, circle, series
 from ruincli.numerics.interpolation import interpolate
 from ruincli.numerics.inversion import Comb, judged
 from ruincli.numerics.roots import positive_root
-from ruincli.numerics.fourier import causal_logarithm, circle, series
 
 
 def atom_unit(surplus: Surplus, finest: float) -> Fraction | None:
@@ -98,12 +98,15 @@ class Walk:
         log_z = circle(size)
         motion = np.expm1(log_z) * series(down - down[-1], size)
         motion += np.expm1(-log_z) * series(up - up[-1], size).conj()
-        weights, by_filter = comb.weights(np.array([time]))[:, 0], np.zeros((3, cells // 2))
+        weights, by_filter = (
+            comb.weights(np.array([time]))[:, 0],
+            np.zeros((3, cells // 2), dtype=complex),
+        )
         for k, q in enumerate(comb.points):
             causal, _ = causal_logarithm(q + down[-1] + up[-1] - motion, 2 * cells)
             masses = np.fft.ifft(np.exp(causal.sum() - np.fft.fft(causal)))[: cells // 2]
             ruin = 1 - np.cumsum(masses) * (q + up[-1]) / (q + up[-1] + down[-1])
-            by_filter += (weights[:, k, None] * ruin / q).real
+            by_filter += weights[:, k, None] * ruin / q
         return judged(by_filter, 8 * EPS * np.abs(weights[0] / comb.points).sum())
 
     def _read(self, grid: Estimate, u: Array, step: float) -> Estimate:
@@ -122,7 +125,13 @@ class Walk:
             error = 4 * errors[index + 1]
             if self.surplus.still and self.surplus.claims.atoms.values.size and not piece:
                 # ψ jumps between lattice points, where no interpolation can follow it.
-                blur = np.abs(values[np.maximum(index - 2, 0)] - values[index + 3])
+                short, long = (
+                    values[np.maximum(index - k, 0)] - values[index + k + 1] for k in (1, 4)
+                )
+                span = (index + 2 - np.maximum(index - 1, 0)) / (
+                    index + 5 - np.maximum(index - 4, 0)
+                )
+                blur = 3 * np.abs(short - span * long)
                 error += blur * (not self.surplus.gains.continuous)
             near = Estimate(interpolate(values, position, piece, not self.surplus.sigma), error)
         beyond = np.maximum(cell - last, 0) * step
@@ -173,5 +182,7 @@ class Walk:
             for k in range(int(math.log2(most // cells)) + 1):
                 yield solve(step / 2**k, cells << k).widened(cut)
 
-        even = central or not surplus.premium
-        return refine(levels(), (2, 4, 6) if even else (2, 3, 4), tolerance)
+        # One-sided differences bring odd powers, and a Brownian layer thinner than a cell the
+        # first.
+        odd = (1, 2, 3) if surplus.sigma else (2, 3, 4)
+        return refine(levels(), (2, 4, 6) if central or not surplus.premium else odd, tolerance)

@@ -29,7 +29,7 @@ from ruincli.numerics.panels import distinct, geometric
 from ruincli.numerics.quadrature import adaptive
 from ruincli.specs.commands import TwoLineSpec
 
-_TERMS = (384, 1024, 3072)
+_TERMS = (384, 768, 3072)
 _FEW_LAUNCHES = 24
 
 
@@ -64,10 +64,14 @@ class TwoLine(Model):
     def certain_ruin(self, case: Case) -> str | None:
         if case[0] < math.inf or not self.both.doomed:
             return None
-        return f"once both lines run, {why_certain(self.both.surplus.drift, self.both.surplus.claims.mean)}"
+        return (
+            "once both lines run, "
+            f"{why_certain(self.both.surplus.drift, self.both.surplus.claims.mean)}"
+        )
 
     def _shares(self, horizon: float) -> tuple[float, float, float]:
-        """The chances of a launch at 0, and of none before the horizon; and the last that counts."""
+        """The chances of a launch at 0, and of none before the horizon; and the last that
+        counts."""
         launch = self.launch
         at_once = 1 - launch.mass if 1 - launch.mass > 1e-15 else 0.0
         never = (

@@ -84,7 +84,8 @@ class Lattice:
         return Estimate(found, noise + inherited * (np.abs(found) + 1e-6))
 
     def _first_step(self, u: Array, finest: float) -> tuple[float, float]:
-        """A step that holds the atoms and, if it can, the capitals and the times; and the atoms' unit."""
+        """A step that holds the atoms and, if it can, the capitals and the times; and the
+        atoms' unit."""
         first, both = self.first.surplus, self.both.surplus
         atoms = both.claims.atoms.values[:5000].tolist()
         times = [exact(t) for t in self.times[:20].tolist()]

@@ -11,7 +11,7 @@ import numpy as np
 from ruincli.models.levy.double_transform import TIME_UNIT, TimeLine, divided, invert_capital
 from ruincli.models.two_line.lines import Line
 from ruincli.numerics.estimate import EPS, Array, Estimate
-from ruincli.numerics.inversion import NOISE, Comb, judged, octaves
+from ruincli.numerics.inversion import Comb, judged, octaves
 
 
 class GivenLaunch:
@@ -36,7 +36,7 @@ class GivenLaunch:
             for top, rows in octaves(left, TIME_UNIT * 1.19):
                 line = self.both.spectrum.time(top, self.terms)
                 value, error = self.both.spectrum.ruin(z, slope, line, line.weights(left[rows]))
-                result[np.ix_(range(3), rows, finite)] = value
+                result[np.ix_(np.arange(3), rows, finite)] = value
                 noise = max(
                     noise, float(np.linalg.norm(error) / np.linalg.norm(value[0])) / (2 * EPS)
                 )
@@ -45,22 +45,16 @@ class GivenLaunch:
     def _transforms(
         self, top: float, line: TimeLine, launch: Array, horizon: float
     ) -> tuple[Estimate, Estimate]:
-        """Of ruin before the launch, and after it: by filter, time and point of the octave's comb."""
+        """Of ruin before the launch, and after it: by filter, time and point of the
+        octave's comb."""
         spectrum, weights, left = self.first.spectrum, line.weights(launch), horizon - launch
         upper, noise = self._later(line.roots[: self.terms], left)
         at_roots = np.concatenate([upper, upper.conj()], axis=-1)
         if not top:
-            parts = (
-                weights * spectrum.from_zero(line),
-                weights * at_roots / self.first.surplus.premium,
+            after = line.invert(weights, at_roots / self.first.surplus.premium)
+            return line.invert(weights, spectrum.from_zero(line)), after._replace(
+                error=after.error * noise / 4
             )
-            before, after = (
-                Estimate(
-                    p.sum(axis=-1, keepdims=True), NOISE * np.abs(p[0]).sum(axis=-1, keepdims=True)
-                )
-                for p in parts
-            )
-            return before, Estimate(after.value, after.error * noise / 4)
         comb, slope = spectrum.capital(top, self.terms)
         on_comb, more = self._later(comb.points, left)
         after = divided(on_comb, at_roots, comb.points * slope, line.q, -weights)
@@ -88,7 +82,7 @@ class GivenLaunch:
                         found = (
                             invert_capital(Comb(top, self.terms), samples, u[rows])
                             if top
-                            else judged(samples.value.real, samples.error)
+                            else judged(*samples)
                         )
                         result.put(np.s_[time, rows, column], found)
         return result
