@@ -38,7 +38,7 @@ def judged(by_filter: Array, noise: Array | float) -> Estimate:
     its oscillation, so it cannot vanish by chance as the real part can.
     """
     spread = np.abs(by_filter[1:] - by_filter[0]).max(axis=0)
-    return Estimate(by_filter[0].real, 2 * spread + noise)
+    return Estimate(by_filter[0].real, 3 * spread + noise)
 
 
 class Comb:

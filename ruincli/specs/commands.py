@@ -134,7 +134,8 @@ class LevySpec(ModelSpec):
         self._needs("waits", "claims")
         for name in ("retention", "quota", "loading"):
             self._needs(name, "claims", "claim_process")
-        if not (self.claims or self.claim_process or self.sigma or self.stable_index):
+        spends = self.premium is not None and self.premium < 0
+        if not (self.claims or self.claim_process or self.sigma or self.stable_index or spends):
             raise InputError(
                 "the model has no risk. Give --claims (such as 'exp(mean=1)'), "
                 "--claim-process or --sigma."

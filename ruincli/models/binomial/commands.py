@@ -217,7 +217,7 @@ class RedDuration(Binomial):
 
         if self.single:
             return self._refined(sums(np.array(self._windows(when).cuts)), tolerance).within()
-        most = int(min(when.max(), np.clip(2e6 / (len(u) * question.columns), 16, 8192)))
+        most = int(min(when.max(), np.clip(2e6 / (len(u) * question.columns), 16, 896)))
         count = min(most, 56)
         while count < most:
             trial = next(sums(np.arange(1, count + 1)))

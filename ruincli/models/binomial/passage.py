@@ -10,6 +10,7 @@ from ruincli.numerics.estimate import Array, Estimate
 from ruincli.numerics.galerkin import Sparse
 
 _NOISE = 1e-14
+MANY_PERIODS = 5000  # past this, periods go in strides
 
 
 def by_bucket(states: States, values: Array, cuts: Array, rows: int) -> Array:
@@ -84,7 +85,8 @@ class Passage:
         result = np.zeros((len(cuts) + 1, self.rows, payoffs.shape[1]))
         reach = max(int(each.period.max(initial=0)) for each in self.paths[1:]) + 1
         matrices = self._matrices(lambda s: s.period * self.rows + s.row, reach * self.rows)
-        forward = self.rows < payoffs.shape[1]
+        striding = cuts[-1] > MANY_PERIODS and len(payoffs) < 2000
+        forward = striding or self.rows < payoffs.shape[1]
         state = np.zeros((len(payoffs), self.rows)) if forward else payoffs
         unspent = np.zeros(self.rows)
         for period in range(1, int(cuts[-1]) + 1):
@@ -103,4 +105,22 @@ class Passage:
                     unspent = rest
                     break
             state = self.chain.only(self.region, self.chain.step(state, forward))
+            if striding and period >= max(reach, 512):
+                self._stride(state, payoffs, cuts - period, result)
+                period = int(cuts[-1])
+                break
         return Estimate(result, _NOISE * (2 + period * np.abs(result)) + unspent[:, None])
+
+    def _stride(self, law: Array, payoffs: Array, ends: Array, result: Array) -> None:
+        """Add the payoffs of the periods up to each end, by repeated squaring of the dense map."""
+        powers = [self.chain.only(self.region, self.chain.step(np.eye(len(law)), True))]
+        totals, done = [payoffs], 0  # over 1, 2, 4, … periods
+        while 2 << len(powers) <= ends[-1] / 32:
+            totals.append(totals[-1] + powers[-1].T @ totals[-1])
+            powers.append(powers[-1] @ powers[-1])
+            powers[-1][np.abs(powers[-1]) < 1e-100] = 0  # subnormal numbers are slow
+        for bucket, end in enumerate(ends.tolist()):
+            while done < end:
+                k = min((end - done).bit_length(), len(powers)) - 1
+                result[bucket] += law.T @ totals[k]
+                law, done = powers[k] @ law, done + (1 << k)

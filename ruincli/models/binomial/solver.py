@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ruincli.models.binomial.chain import GRAIN, Chain, Grid
-from ruincli.models.binomial.passage import Passage, by_bucket
+from ruincli.models.binomial.passage import MANY_PERIODS, Passage, by_bucket
 from ruincli.models.binomial.paths import WIDE_EPS, Paths, States, follow
 from ruincli.models.binomial.process import Process, precise
 from ruincli.numerics.estimate import Array, Estimate
@@ -22,6 +22,7 @@ _MOST_CELLS = 1 << 17
 _MOST_NUMBERS = 6e6  # cells times columns
 _WORK = 1.5e8  # cells times columns times steps
 _STEPS_A_SOLVE = 60
+_STRIDING_CELLS = 512
 
 
 class Question(NamedTuple):
@@ -51,7 +52,7 @@ class Solver:
     def __init__(self, process: Process) -> None:
         self.process = process
         self._chains: dict[Grid, Chain] = {}
-        self._ruin: dict[Grid, Estimate] = {}
+        self._ruin: dict[tuple[Grid, float], Estimate] = {}
         self._debts: dict[tuple[Grid, tuple[int, ...], bool], Debts] = {}
 
     def levels(self, u: Array, question: Question) -> Iterator[Estimate]:
@@ -115,6 +116,7 @@ class Solver:
             question.durations, default=0
         )
         most = min(_MOST_CELLS, _WORK / steps, _MOST_NUMBERS / question.columns)
+        most = _STRIDING_CELLS if periods > MANY_PERIODS else most
         first = np.clip(most / 4, 32, 1024)
         if not lattice:
             halvings = math.ceil(math.log2((length + depth) / step / first))
@@ -160,9 +162,9 @@ class Solver:
 
     def ruin_function(self, chain: Chain, payoff: Array) -> Estimate:
         """Kept, since a search for the capital asks for it again and again."""
-        if chain.grid not in self._ruin:
-            self._ruin[chain.grid] = chain.total(payoff, chain.solvent)
-        return self._ruin[chain.grid]
+        if (key := (chain.grid, float(payoff.sum()))) not in self._ruin:
+            self._ruin[key] = chain.total(payoff, chain.solvent)
+        return self._ruin[key]
 
 
 class _Level:
@@ -179,7 +181,8 @@ class _Level:
         )
         start = States.start(np.arange(len(u)), precise(u), np.ones(len(u)), 4 * WIDE_EPS * u)
         periods = math.inf if question.ever else max(question.cuts)
-        rough = max(question.above, default=0.0)
+        # Until it is a few cells past the last jump, the grid cannot tell a path's side of it.
+        rough = max(question.above, default=0.0) + 3 * chain.grid.step
         self.paths = follow(
             self.process, start, lambda s: s.surplus < -s.slack, rough, periods, work
         )
@@ -274,11 +277,13 @@ class _Level:
                 np.hstack([payoffs, more[1]]),
             )
         escape, parts, left = self.process.far_ruin(chain.top), [], None
+        lost = escape * min(1, 4 * escape + 1e-5)
+        if escape > 1e-7 and not self.process.interest:
+            escape, lost = self._exact_escape(payoffs[:, :1])
         if question.ever or max(question.cuts) >= 200:
             whole = self._ever(payoffs if question.ever else payoffs[:, :1], escape)
             left = whole.value[:, 0]
             value = whole.value + sudden.sum(axis=0)[:, : whole.value.shape[1]]
-            lost = escape * min(1, 4 * escape + 1e-5)
             parts = [Estimate(value[None], (whole.error + lost)[None])] * question.ever
         if question.cuts:
             value, error = self.passage.by_period(payoffs, self.cuts, left)
@@ -287,6 +292,27 @@ class _Level:
         value, error = (np.concatenate(each) for each in zip(*parts, strict=True))
         error[..., -1] += self.noise * np.abs(value[..., 0])
         return Estimate(value, error)
+
+    def _exact_escape(self, ruin: Array) -> tuple[float, float]:
+        """With no interest, ruin from the top of the grid, and its error.
+
+        The chance θ to leave through the top is proportional to survival. The factor follows from
+        the balance at 0: the drift equals ∫ E θ(u + one period's change) over u < 0.
+        """
+        chain, process = self.chain, self.process
+        below = self.solver.ruin_function(chain, ruin)
+        leaves = chain.only(chain.solvent, chain.space.one[:, None] - below.value)
+        cuts = np.append(
+            np.arange(0, process.premium * (1 - 1e-12), chain.grid.step), process.premium
+        )
+        lengths = np.diff(cuts)
+        integral = chain.space.evaluation(
+            cuts[1:] - lengths / 2, lengths, np.zeros(len(lengths), int), 1
+        )
+        inflow = (
+            process.premium_prob * (integral @ (process.quiet * leaves + chain.claim(leaves)))[0, 0]
+        )
+        return 1 - process.drift / inflow, float(below.error[0]) * process.premium / process.drift
 
     def _ever(self, payoffs: Array, escape: float) -> Estimate:
         chain = self.chain

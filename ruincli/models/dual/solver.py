@@ -56,16 +56,11 @@ class Solver:
         sharp = firm.sigma**2 < 0.02 * firm.expense * gains.scale
         if not firm.rate:
             yield both[0]
-        elif gains.atoms.values.size and not firm.sigma:
-            yield both[1]
-            if gains.crowded:
-                yield both[0]
+        elif gains.atoms.masses.max(initial=0) > 1e-3 and not firm.sigma:
+            yield both[1]  # the ruin time then has atoms, and no density
         else:
-            yield from both[
-                :: -1
-                if sharp and (gains.breaks.size or (firm.delay.crowded and not firm.sigma))
-                else 1
-            ]
+            rough = gains.breaks.size or (firm.delay.crowded and not firm.sigma)
+            yield from both[::-1] if (sharp and rough) or gains.crowded else both
 
     def ruin(self, u: Array, t: float, horizon: float, tolerance: Tolerance) -> Estimate:
         return sampled(lambda x: self._ruin(x, t, horizon, tolerance), u, tolerance).within()

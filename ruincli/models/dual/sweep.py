@@ -19,7 +19,7 @@ from ruincli.numerics.fourier import fft_size
 from ruincli.numerics.interpolation import WIDTH, grid_weights, stencil
 from ruincli.numerics.skip_free import compound_masses
 
-_WORK = 1.2e8  # steps times cells
+_WORK = 5e7  # steps times cells
 
 
 class Problem(NamedTuple):
@@ -83,7 +83,9 @@ class Sweep:
         shift = np.exp(-2j * np.pi * np.arange(len(loss)) / size)
         echo, decay = shift / (1 - falls[0] * shift), falls[0] ** levels
         for index in range(count):
-            history *= np.exp(paid[index] * loss)
+            if not index or abs(paid[index] - paid[index - 1]) > 1e-15 * paid[index]:
+                gains = np.exp(paid[index] * loss)
+            history *= gains
             value = np.fft.irfft((falls[1:] @ history) * echo, size)[:cells]
             value += (boundary[index] - value[0]) * decay
             yield value

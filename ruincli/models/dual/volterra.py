@@ -21,7 +21,7 @@ from ruincli.numerics.panels import Piecewise, distinct, gauss, geometric, legen
 from ruincli.numerics.quadrature import NODES, Leaves, adaptive, intervals, to_coefficients
 
 _COUNT = 12
-_WORK = 6e7
+_WORK = 4e7
 _MOST_STEPS = 80  # in the delay's distribution function; more are smoothed
 
 

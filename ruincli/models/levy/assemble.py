@@ -100,7 +100,8 @@ def assemble(spec: LevySpec, laws: Laws) -> Portfolio:
         )
     else:
         earned = Layer(waits, share=premium) if premium > 0 else no_jumps()
-        step, step_error = drift * waits.mean, error * waits.mean if error else 0.0
+        step = drift * waits.mean if premium > 0 else -sizes[0].mean
+        step_error = error * waits.mean if waits.mean < math.inf else 0.0
         surplus = Surplus(0.0, sizes[0], step, step_error, gains=earned, renewal=True)
     if premium >= 0 and surplus.safe:
         certain = None

@@ -13,6 +13,7 @@ from ruincli.numerics.panels import geometric
 
 _MOST_PANELS = 260
 _WORK = 4e6  # the sum over rounds of the cube of the number of panels
+_DEPTHS = (100.0, 300.0, 690.0)  # of −log ψ; past the last, ψ underflows
 _FINEST = 3e-13  # a panel's relative misfit that is only rounding
 
 
@@ -26,10 +27,23 @@ class Collocation:
         self._rounds: Iterator[Solution] = iter(())
 
     def __call__(self, u: Array, tolerance: Tolerance, split: bool = False) -> Estimate:
-        """Ruin and, with `split`, ruin by oscillation."""
+        """Ruin and, with `split`, ruin by oscillation.
+
+        Rows go in order of depth, so that the long mesh of a vanishing value spoils no other row.
+        """
+        result = Estimate(np.zeros((len(u), 2)), np.full((len(u), 2), TINY / 2))
+        depth = -np.interp(u, *mesh.log_magnitude(self.surplus, self.coefficient, float(u.max())))
+        if self.surplus.claims.smallest_tail > TINY:  # a shorter table cannot tell underflow
+            depth = np.minimum(depth, _DEPTHS[-1] - 1)
+        bands = np.searchsorted(_DEPTHS, depth)
+        for band in np.unique(bands[bands < len(_DEPTHS)]):
+            result.put(bands == band, self._refined(u[bands == band], tolerance, split))
+        return result
+
+    def _refined(self, u: Array, tolerance: Tolerance, split: bool) -> Estimate:
         if (wanted := max(float(u.max()), self.surplus.scale)) > self._covered:
-            # A second request for more is likely a search, so it gets room to spare.
-            self._covered = wanted * (4 if self._covered else 1.001)
+            # A second request for a little more is likely a search, so it gets room to spare.
+            self._covered = wanted * (2 if wanted < 2.1 * self._covered else 1.001)
             self._solutions, self._rounds = [], self._refinements(self._covered)
         self._goal = tolerance.relative
         best = Estimate.unknown((len(u), 2))

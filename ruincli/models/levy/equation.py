@@ -157,7 +157,7 @@ class Equation:
         total = np.zeros(matrix.shape[1])
         total[: len(at) + panels], total[-1] = np.r_[units[1], np.exp(logs[:-1])], 1
         matrix = np.vstack([total, matrix * weight[:, None]])
-        triangle = np.linalg.qr(matrix, "r")
+        triangle = np.asarray(np.linalg.qr(matrix, "r"))
 
         answers: list[tuple[Array, Array]] = []
         for order in (_LOWER, ORDER):
@@ -172,7 +172,7 @@ class Equation:
             answers.append((ruin.coefficients, density))
         rough_ruin, rough_density = answers[0]
 
-        ends: Array = legendre(np.linspace(-1, 1, 25), ORDER + 1)
+        ends = legendre(np.linspace(-1, 1, 25), ORDER + 1)
         values, densities = ruin.coefficients @ ends, density @ ends[:-1]
         errors = np.stack(
             [

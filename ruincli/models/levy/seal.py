@@ -72,12 +72,16 @@ class Seal:
         first = max(min(scale / 4, income / 4), span / (_MOST_CELLS / 16))
         # A grid that holds the atoms puts the kinks of ψ on grid lines, which stencils then avoid.
         piece = 0
-        if self.unit and self.unit > first / 2:
-            piece = max(WIDTH, 2 ** math.ceil(math.log2(self.unit / min(first, income / 24))))
-            piece = piece if span * piece / self.unit < _MOST_CELLS / 8 else 0
-        step = (
-            float(self.unit / piece) if self.unit and piece else income / math.ceil(income / first)
-        )
+        unit, claims = float(self.unit or 0), self.surplus.claims
+        if (
+            unit < first / 2
+            and claims.atoms.masses.max(initial=0) > 0.03 * claims.tail(np.array([first]))[0]
+        ):
+            unit = float(claims.atoms.heaviest(1).values[0])
+        if unit > first / 2:
+            piece = max(WIDTH, 2 ** math.ceil(math.log2(unit / min(first, income / 24))))
+            piece = piece if span * piece / unit < _MOST_CELLS / 8 else 0
+        step = unit / piece if piece else income / math.ceil(income / first)
         if span / step > _MOST_CELLS / 4:
             return Estimate.unknown(len(u))
 

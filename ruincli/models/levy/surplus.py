@@ -84,7 +84,9 @@ class Surplus:
             curvature = self.claims.transform(s[near], 2) + self.gains.transform(-s[near], 2)
             slope[near] += self.drift + s[near] * curvature
         if (far := ~near).any():
-            slope[far] += self.premium + self.gains.transform(-s[far]) - self.claims.transform(s[far])
+            slope[far] += (
+                self.premium + self.gains.transform(-s[far]) - self.claims.transform(s[far])
+            )
         if self.stable_scale:
             slope = slope + (-self.stable_scale * s) ** self.stable_index / s
         return np.asarray(slope)

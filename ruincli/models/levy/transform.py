@@ -24,7 +24,8 @@ class AtomKinks:
     def __init__(self, surplus: Surplus) -> None:
         self.claims, self.premium = surplus.claims, surplus.premium
         self.layer = surplus.diffusion / surplus.premium if surplus.premium > 0 else np.inf
-        self.active = bool(self.claims.atoms.values.size) and self.layer < surplus.scale / 50
+        heaviest = self.claims.atoms.masses.max(initial=0) * surplus.scale
+        self.active = heaviest > 1.5e-4 * self.claims.mean and self.layer < surplus.scale / 50
         self._transform = AtomTransform(*self.claims.atoms)
 
     def transform(self, s: Array) -> Array | float:

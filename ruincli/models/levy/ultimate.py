@@ -78,6 +78,14 @@ class Ultimate:
         solver = self._collocation
         return solver(u, tolerance, split) if solver else Estimate.unknown((len(u), 2))
 
+    @cached_property
+    def _past_cap(self) -> float:
+        """Ruin after a capped gain: all that the cap can have changed."""
+        if self.cap == math.inf or self.surplus.coefficient:
+            return math.exp(-self.cap * (self.surplus.coefficient or 1.0))
+        value, error = self._collocate(Tolerance(0.01), False, np.array([self.cap]))
+        return float(value[0, 0] + error[0, 0])
+
     def _on_lattice(self, tolerance: Tolerance, u: Array) -> Estimate:
         result = Estimate.unknown((len(u), 2))
         result.put(
@@ -128,8 +136,7 @@ class Ultimate:
         methods = self._methods(goal, split)
         result = first_to_meet(methods, u, goal, self.used, start)
         extra = surplus.sensitivity(result.value) * (result.error > 0)
-        if self.cap < math.inf and (solver := self._collocation):
-            extra += np.abs(solver(np.array([self.cap]), Tolerance(0.01))).sum(axis=0)[0, 0]
+        extra += self._past_cap
         bound: Array | float = 1.0
         if not tolerance.met(result).all() and surplus.coefficient:
             bound = np.exp(-surplus.coefficient * (1 - 1e-9) * u[:, None])

@@ -132,7 +132,11 @@ class Walk:
                     index + 5 - np.maximum(index - 4, 0)
                 )
                 blur = 3 * np.abs(short - span * long)
-                error += blur * (not self.surplus.gains.continuous)
+                claims, gains = self.surplus.claims, self.surplus.gains
+                share = claims.atoms.masses.max() / (
+                    claims.mass + gains.mass * (not self.surplus.renewal)
+                )
+                error += np.minimum(blur, 4 * share * (1 - values[0])) * (not gains.continuous)
             near = Estimate(interpolate(values, position, piece, not self.surplus.sigma), error)
         beyond = np.maximum(cell - last, 0) * step
         return near.scaled(np.exp(-(self.surplus.coefficient or 0.0) * beyond))
@@ -151,9 +155,11 @@ class Walk:
 
     def _refined(self, u: Array, time: float, length: float, tolerance: Tolerance) -> Estimate:
         surplus, most = self.surplus, 1 << (19 if time == math.inf else 15)
-        step = float(self.unit or self.aligned or surplus.scale)
+        smallest = min(surplus.scale, 2 * surplus.gains.scale if surplus.gains.mean else math.inf)
+        policies = common_unit(surplus.gains.atoms.values[:FEW_ATOMS].tolist(), smallest / 64)
+        step = float(self.unit or self.aligned or policies or smallest)
         if not self.unit:
-            step /= max(4, 2 ** math.ceil(math.log2(4 * step / surplus.scale)))
+            step /= max(4, 2 ** math.ceil(math.log2(4 * step / smallest)))
             step *= 2 ** max(0, math.ceil(math.log2(length / step / (most / 32))))
         central = abs(surplus.premium) * step <= 4 * surplus.diffusion
         cells = max(64, 1 << math.ceil(math.log2(length / step)))

@@ -121,16 +121,22 @@ class TwoLine(Model):
         given = partial(self._given[terms], u, horizon=horizon)
         result = self._average(given, horizon, tolerance, 24 if terms == _TERMS[0] else 6)
         value, error = (np.broadcast_to(part, (len(u), 2)) for part in result)
-        # A ripple in time is no higher than ψ's rise over its period, and ψ takes at least
-        # the time for one standard deviation of the claims to rise.
+        # A ripple in time is no higher than the change of ψ over its period.
         launches = self.launch.atoms.heaviest(_FEW_LAUNCHES).values
         spans = [(self.first, t) for t in launches[launches < horizon].tolist()]
+        highest = share = 0.0
         for line, time in spans + [(self.both, horizon)] * (horizon < math.inf):
             if travel := line.surplus.premium * time:
                 height, period = line.spectrum.hidden_ripple(time, math.pi * terms / 16 / travel)
-                error = error + np.abs(value) * height * period / travel * math.sqrt(
-                    1 + line.surplus.claims.mass * time
-                )
+                highest, share = max(highest, height), max(share, min(period / travel, 0.5))
+        if highest:
+            sooner = self._average(
+                lambda t: self._given[terms](u, t * (1 - share), horizon * (1 - share)),
+                horizon,
+                tolerance,
+                0,
+            )
+            error = error + highest * np.abs(sooner.value - value).max(axis=1, keepdims=True)
         return Estimate(value, error)
 
     def _on_lattice(self, horizon: float, tolerance: Tolerance, u: Array) -> Estimate:
@@ -228,11 +234,13 @@ class TwoLine(Model):
             return Estimate(
                 *(
                     np.broadcast_to(p, (len(u), 1))[:, 0]
-                    for p in self._average(given, horizon, tolerance, 24)
+                    for p in self._average(given, horizon, tolerance, 12)
                 )
             )
 
-        ladder = _TERMS[: 2 if self.launch.continuous else 3]
+        ladder = _TERMS[
+            : 3 if not self.launch.continuous else 1 if self.both.surplus.claims.breaks.size else 2
+        ]
         methods = [("", partial(method, terms)) for terms in ladder]
         parts = [
             first_to_meet(methods, u, tolerance, set(), Estimate.unknown(len(u))),
