@@ -5,6 +5,7 @@ that a machine whose speed drifts affects both alike.
 """
 
 import argparse
+import compileall
 import json
 import os
 import shlex
@@ -249,6 +250,7 @@ def main() -> None:
         scaling,
         against_actuar,
     ]
+    compileall.compile_dir(HERE.parent / "ruincli", quiet=1)  # as an installation does
     print("| measure | ratio | goal | note |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)

@@ -15,6 +15,7 @@ from ruincli.specs import limits
 Cell = str | float
 Kind = Literal["blank", "number", "garbled", "date", "text"]
 
+PADDING = " \t,;\xa0"  # a cell of nothing else is empty
 _CODES = (
     "USD EUR GBP CHF JPY CNY RMB DKK SEK NOK ISK PLN CZK HUF RON RUB TRY UAH CAD AUD NZD HKD SGD "
     "TWD INR KRW BRL MXN ZAR AED SAR ILS THB MYR IDR PHP VND"
@@ -71,7 +72,7 @@ def kind(cell: Cell) -> Kind:
     if not isinstance(cell, str) or is_amount(cell):
         return "number"
     text = tidy(cell)
-    if not text:
+    if not text.strip(",;"):
         return "blank"
     if _DATE.match(text):
         return "date"

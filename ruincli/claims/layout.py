@@ -13,7 +13,7 @@ Line = tuple[int, Sequence[Cell]]
 _NOT_AMOUNTS = re.compile(
     r"(?:^|[^a-z])(?:id|ids|no|nr|num|number|nummer|index|idx|row|rownames|obs|ref|reference"
     r"|key|code|zip|postcode|year|yr|ay|jahr|année|annee|año|month|day|week|quarter|date|datum"
-    r"|fecha|time|timestamp)(?:$|[^a-z])|^(?:#|policy|unnamed: 0)$"
+    r"|fecha|times?|timestamp)(?:$|[^a-z])|^(?:#|policy|unnamed: 0)$"
     r"|(?:claim|policy)(?:id|no|nr|number)|编号|序号|番号|번호|年度|年份|日期|日付"
 )
 _AMOUNTS = re.compile(
@@ -34,7 +34,9 @@ def is_comment(row: Sequence[Cell]) -> bool:
     first = row[0] if row else ""
     if not (isinstance(first, str) and first.lstrip().startswith(("#", "//"))):
         return False
-    return kind(first) != "garbled" and (" " in first.strip() or "number" not in map(kind, row[1:]))
+    return not re.match(r"\s*#(?:[A-Z/0]+[!?]|N/A|#+$|\d+$)", first) and (
+        " " in first.strip() or "number" not in map(kind, row[1:])
+    )
 
 
 def _shown(cell: Cell) -> str:
@@ -50,7 +52,9 @@ def _is_label(name: str, cells: Sequence[Cell]) -> bool:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
     numbers = [number for cell in cells if (number := value(cell, ".")) is not None]
     if any(number % 1 for number in numbers) or any("," in str(cell) for cell in cells):
-        return bool(re.search(r"date|datum|timestamp", words)) and not _AMOUNTS.search(words)
+        return bool(
+            re.search(r"\b(?:date|datum|times?|timestamp)\b", words)
+        ) and not _AMOUNTS.search(words)
     if _NOT_AMOUNTS.search(words) and not _AMOUNTS.search(_NOT_AMOUNTS.split(words)[-1]):
         return not re.search(r"(?:per|by|in)\W*(?:year|month|day|week|quarter)", words)
     if _AMOUNTS.search(words) or not numbers:
@@ -86,7 +90,10 @@ def _named(column: str, headers: Sequence[Sequence[str]], width: int) -> int:
 def _guess(names: Sequence[str], kinds: Sequence[Kind], body: Sequence[Sequence[Cell]]) -> int:
     numeric = [i for i, each in enumerate(kinds) if each in ("number", "garbled")]
     filled = [i for i, each in enumerate(kinds) if each != "blank"]
-    if len(filled) == 1:
+    if len(filled) == 1 and not (
+        _NOT_AMOUNTS.search(names[filled[0]].lower())
+        and _is_label(names[filled[0]], [row[filled[0]] for row in body])
+    ):
         return filled[0]
     found = [
         i
@@ -134,7 +141,10 @@ def find_layout(head: Sequence[Line], column: str | None) -> Layout:
             seen = above[-1][2]
             found = {seen[i] for i in numeric if i < len(seen)}
             dated = len(seen) == width > 1 and "date" in seen and "date" in kinds
-            if not ("number" in found or found == {"garbled"} or dated):
+            # In a lone column, "about 120.50" right under a heading is a claim with a remark.
+            remark = width == 1 < len(above) and above[-2][0] + 1 == above[-1][0]
+            remark = remark and bool(re.search(r"\d[.,]\d|\d{5}", str(above[-1][1][0])))
+            if not ("number" in found or found == {"garbled"} or dated or remark):
                 break
             above.pop()
     headers = [[_shown(cell) for cell in row] for _, row, _ in above]

@@ -3,14 +3,14 @@
 import hashlib
 import itertools
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ruincli.claims import cells, totals
 from ruincli.claims.cells import Cell, kind
-from ruincli.claims.layout import Layout, find_layout, is_comment
+from ruincli.claims.layout import Layout, Line, find_layout, is_comment
 from ruincli.claims.text import Text, too_many_claims
 from ruincli.claims.workbook import Workbook, is_workbook
 from ruincli.errors import InputError, quote
@@ -47,16 +47,30 @@ class _Body:
         while self._foot and not "".join(map(str, source.lines[self._foot - 1])).strip(" \t,;|"):
             self._foot -= 1
         self._foot -= _FOOT
-        marked = source.lines_with([*totals.STEMS, "#", "//"])
-        width, index, foot, first = (
-            len(layout.kinds),
-            layout.position,
-            self._foot,
-            layout.first_line,
+        self._marked = source.lines_with([*totals.STEMS, "#", "//"])
+        if isinstance(source, Workbook):
+            self._add(source.rows())
+            return
+        for start, stop in source.blocks():
+            lines, found = range(start + 1, stop + 1), None
+            if layout.first_line <= start and stop < self._foot and self._marked.isdisjoint(lines):
+                found = source.column(start, stop, len(layout.kinds), layout.position)
+            if found:
+                self.cells += found
+                self.lines.extend(lines)
+            else:
+                self._add(source.rows(start, stop))
+
+    def _add(self, rows: Iterable[Line]) -> None:
+        width, position, first = (
+            len(self._layout.kinds),
+            self._layout.position,
+            self._layout.first_line,
         )
-        for line, row in source.rows():
-            if len(row) == width and row[index] and first <= line < foot and line not in marked:
-                self.cells.append(row[index])
+        for line, row in rows:
+            ordinary = len(row) == width and first <= line < self._foot and line not in self._marked
+            if ordinary and str(row[position]).strip(cells.PADDING):
+                self.cells.append(row[position])
                 self.lines.append(line)
             elif line >= first:
                 self._look_closer(line, row)

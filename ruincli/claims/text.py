@@ -5,8 +5,9 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
-from ruincli.claims.cells import is_amount, tidy
+from ruincli.claims.cells import PADDING, is_amount, tidy
 from ruincli.errors import InputError, quote
 from ruincli.specs import limits
 from ruincli.specs.files import unicode_encoding
@@ -15,6 +16,7 @@ _CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp949", "cp950", "cp1251", "cp1250
 _TELLTALES = re.compile(
     "合计|总计|合計|總計|합계|금액|金额|金額|損害|损失|赔|賠|円|元|[Ии]того|[Сс]умма"
 )
+_BLOCK = 2048  # lines
 _END = "\ue000"  # a private-use character, to see whether a quote runs to the end of the file
 _WIDE = "  "  # as a delimiter: runs of two or more spaces
 
@@ -134,7 +136,9 @@ def _delimiter(lines: Sequence[str], column: str | None, decimal: str | None) ->
                 return "" if _one_column(whole, header, delimiter, column, decimal) else delimiter
         return ""
     spaced = [cell for line in data for cell in line.split()]
-    commas_in_amounts = all(is_amount(cell) for cell in spaced if "," in cell)
+    commas_in_amounts = all(
+        is_amount(cell) and cell.strip(",") == cell for cell in spaced if "," in cell
+    )
     for delimiter in (_WIDE, " ", ",") if commas_in_amounts else (",", _WIDE, " "):
         width, share = _width(data, delimiter)
         if width > 1 and (delimiter != _WIDE or (share > 0.9 and len(filled[0].split("  ")) > 1)):
@@ -161,13 +165,37 @@ class Text:
             self.lines[0] = ""
         self.delimiter = declared[1] if declared else _delimiter(self.lines, column, decimal)
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        if '"' not in self.text:
-            if self.delimiter not in (" ", _WIDE):
-                mark = itertools.repeat(self.delimiter or "\0")
-                return enumerate(map(str.split, self.lines, mark), 1)
-            return _split(self.lines, self.delimiter)
-        return self._quoted_rows()
+    @cached_property
+    def _simple(self) -> bool:
+        """Whether each line is one row, cut at every delimiter."""
+        return '"' not in self.text and self.delimiter not in (" ", _WIDE)
+
+    def rows(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, list[str]]]:
+        if self._simple:
+            lines = (
+                itertools.islice(self.lines, start, None)
+                if stop is None
+                else self.lines[start:stop]
+            )
+            return enumerate(
+                map(str.split, lines, itertools.repeat(self.delimiter or "\0")), start + 1
+            )
+        return self._quoted_rows() if '"' in self.text else _split(self.lines, self.delimiter)
+
+    def blocks(self) -> list[tuple[int, int]]:
+        size = _BLOCK if self._simple else len(self.lines)
+        return [(start, start + size) for start in range(0, len(self.lines), size)]
+
+    def column(self, start: int, stop: int, width: int, position: int) -> list[str] | None:
+        """One cell of each line, all at once, if each has `width` cells and that one is filled."""
+        mark = self.delimiter or "\0"
+        parts = f"{mark}\n{mark}".join(self.lines[start:stop]).split(mark)
+        count, found = stop - start, parts[position :: width + 1]
+        even = (
+            len(parts) + 1 == count * (width + 1)
+            and parts[width :: width + 1].count("\n") == count - 1
+        )
+        return found if even and all(map(str.strip, found, itertools.repeat(PADDING))) else None
 
     def _quoted_rows(self) -> Iterator[tuple[int, list[str]]]:
         last = 0

@@ -13,10 +13,11 @@ _PAIRS = 200_000
 
 
 def _horner(coefficients: Array, rows: Array, z: Array) -> Array:
-    total = coefficients[rows, -1] + 0 * z
-    for k in range(coefficients.shape[1] - 2, -1, -1):
+    by_power = np.take(coefficients.T, rows, axis=1)
+    total = by_power[-1] + 0 * z
+    for each in by_power[-2::-1]:
         total *= z
-        total += coefficients[rows, k]
+        total.real += each
     return np.asarray(total)
 
 
@@ -51,17 +52,31 @@ class PanelTransform:
         )
 
     def __call__(self, s: Array) -> Array:
-        result = np.zeros(len(s), dtype=complex)
-        block = _PAIRS // max(1, len(self.half))
-        for start in range(0, len(s) if len(self.half) else 0, block):
-            result[start : start + block] = self._block(s[start : start + block].astype(complex))
+        s, result = s.astype(complex), np.zeros(len(s), dtype=complex)
+        if not (len(s) and len(self.half)):
+            return result
+        # A panel that is negligible at the corners of the points' range is so at all of them.
+        corners = np.array([s.real.min(), s.real.max()])
+        sizes = np.abs(s)
+        weights = self._weights(
+            np.tile(corners, 2), np.repeat([sizes.min(), sizes.max()], 2), np.s_[:]
+        )
+        near = np.flatnonzero((weights > weights.max(axis=1, keepdims=True) - 45).any(axis=0))
+        panels = np.arange(near[0], near[-1] + 1) if near.size else np.arange(len(self.half))
+        for start in range(0, len(s), block := max(1, _PAIRS // len(panels))):
+            result[start : start + block] = self._block(s[start : start + block], panels)
         return result
 
-    def _block(self, s: Array) -> Array:
-        decay = np.where(s.real[:, None] > 0, self.low, self.high) * s.real[:, None]
-        reach = np.minimum(np.log(self.half), -np.log(np.abs(s) + 1e-300)[:, None])
-        weight = self.log_size + reach - decay
+    def _weights(self, real: Array, size: Array, panels: Array | slice) -> Array:
+        """The logarithm of each panel's rough share in the transform at each point."""
+        decay = np.where(real[:, None] > 0, self.low[panels], self.high[panels]) * real[:, None]
+        reach = np.minimum(np.log(self.half[panels]), -np.log(size + 1e-300)[:, None])
+        return np.asarray(self.log_size[panels] + reach - decay)
+
+    def _block(self, s: Array, panels: Array) -> Array:
+        weight = self._weights(s.real, np.abs(s), panels)
         row, panel = np.nonzero(weight > weight.max(axis=1, keepdims=True) - 41)
+        panel = panels[panel]
         z = s[row] * self.half[panel]
         size = np.abs(z)
         lead = self.log_size[panel] - s[row] * self.low[panel]
@@ -70,11 +85,12 @@ class PanelTransform:
         middling = ~(small | large)
         terms[small] = _horner(self.series, panel[small], z[small]) * np.exp((lead - z)[small])
         nodes = gauss(32)[0][16:]
-        waves = np.exp(z[middling, None] * nodes)
+        turn, fade = np.outer(z[middling].imag, nodes), np.exp(np.outer(z[middling].real, nodes))
         values = self.at_nodes[panel[middling]]
-        terms[middling] = np.exp((lead - z)[middling]) * (
-            values[:, 16:] / waves + values[:, 15::-1] * waves
-        ).sum(axis=1)
+        left, right = values[:, 15::-1] * fade, values[:, 16:] / fade
+        even = np.einsum("pq,pq->p", left + right, np.cos(turn))
+        odd = np.einsum("pq,pq->p", left - right, np.sin(turn))
+        terms[middling] = np.exp((lead - z)[middling]) * (even + 1j * odd)
         inverse, lead, z = 1 / z[large], lead[large], z[large]
         terms[large] = inverse * (
             _horner(self.left, panel[large], inverse) * np.exp(lead)

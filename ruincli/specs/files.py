@@ -117,7 +117,7 @@ def json_documents(text: str) -> list[Any]:
 
 def check_schema(document: Mapping[str, Any]) -> None:
     version = document.get("schema")
-    if isinstance(version, int) and version > limits.SCHEMA:
+    if isinstance(version, int | float) and version > limits.SCHEMA:
         raise InputError(
             f"it has schema {quote(version)}, and this release reads up to {limits.SCHEMA}. "
             "Upgrade ruincli."

@@ -34,7 +34,7 @@ def _validate(document: object) -> dict[str, Any]:
         raise InputError(
             "it is an error from `ruincli run`. Mend that spec, and save the results again."
         )
-    for key, kind in (("schema", int), ("spec", dict), ("summary", dict), ("rows", list)):
+    for key, kind in (("schema", (int, float)), ("spec", dict), ("summary", dict), ("rows", list)):
         if not isinstance(document.get(key), kind):
             raise InputError(
                 f"it is not a whole result: it has no {quote(key)}. Save one with --json or "

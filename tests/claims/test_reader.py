@@ -92,6 +92,17 @@ def test_nothing_is_dropped_in_silence(content, message):
         read(content)
 
 
+@pytest.mark.parametrize("odd", ["", "9,x", "9,x,1,2", "9,x,-1"])
+def test_an_odd_line_deep_in_a_long_file_is_seen(odd):
+    lines = ["id,kind,loss"] + [f"{n},x,{n}.5" for n in range(1, 9001)]
+    lines[5000] = odd
+    if odd:
+        with pytest.raises(InputError, match="line 5001"):
+            read("\n".join(lines))
+    else:
+        assert read("\n".join(lines)).amounts.sum() == 9000 * 9002 / 2 - 5000.5
+
+
 def test_the_column_and_the_skipped_lines_are_reported():
     column = read(CLEAN + "Total,,58104.5\n")
     assert (column.name, column.record()["count"]) == ("amount", 4)

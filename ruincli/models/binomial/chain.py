@@ -173,6 +173,7 @@ class Chain:
         )
         self._move_t = self.move.T
         self.claim = _Claim(self, atoms=True)
+        self._falls: dict[float, Array] = {}
         self._preconditioners: dict[tuple[int, int], Callable[[Array, bool], Array]] = {}
 
     @cached_property
@@ -196,6 +197,8 @@ class Chain:
 
     def falls_under(self, level: float) -> Array:
         """The chance that the next period ends under `level`, from a surplus of 0 or more."""
+        if level in self._falls:
+            return self._falls[level]
         process, growth = self.process, 1 + self.process.interest
         tail, parts = process.claims.piecewise(1), []
         for segment in self.space.segments:
@@ -207,7 +210,7 @@ class Chain:
                 )
                 moments += chance / growth * tail.moments(y[:-1], y[1:], segment.terms, half)
             parts.append(process.claim_prob * segment.from_moments(moments).ravel())
-        return self.only(self.solvent, np.concatenate(parts))
+        return self._falls.setdefault(level, self.only(self.solvent, np.concatenate(parts)))
 
     def _preconditioner(self, region: slice) -> Callable[[Array, bool], Array]:
         """A direct solve on the coarse cells, then a sweep along the claim-free paths."""

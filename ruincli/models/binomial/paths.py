@@ -12,7 +12,7 @@ import numpy as np
 from ruincli.models.binomial.process import Process, precise
 from ruincli.numerics.estimate import Array
 
-_LIGHTEST = 1e-14
+_LIGHTEST = 1e-11
 WIDE_EPS = float(np.finfo(np.longdouble).eps)
 
 

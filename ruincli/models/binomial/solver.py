@@ -46,6 +46,7 @@ class Debts(NamedTuple):
     back: Array  # the chance to be out of it after one period
     recovery: Estimate | None  # the chance to get out ever, if that is not certain
     outcomes: Array  # the chance of each duration, and of no recovery
+    payoffs: Array  # from a surplus: the chance of ruin next period, and then each outcome
 
 
 class Solver:
@@ -158,7 +159,10 @@ class Solver:
             recovery = chain.total(back, region)
             outcomes[:, -1:] = one - recovery.value
         outcomes = chain.only(slice(0, chain.solvent.start), outcomes)
-        return self._debts.setdefault(key, Debts(region, back, recovery, outcomes))
+        payoffs = chain.only(chain.solvent, chain.step(outcomes))
+        if recovery:
+            payoffs[:, -1] += chain.falls_under(chain.bottom)
+        return self._debts.setdefault(key, Debts(region, back, recovery, outcomes, payoffs))
 
     def ruin_function(self, chain: Chain, payoff: Array) -> Estimate:
         """Kept, since a search for the capital asks for it again and again."""
@@ -220,12 +224,12 @@ class _Level:
         """The same for each duration, and for never recovering."""
         chain, question = self.chain, self.question
         strict = question.strict_recovery and chain.grid.terms == 1
-        debt, back, recovery, outcomes = self.solver.debts(chain, question.durations, strict)
+        debt, back, recovery, outcomes, payoffs = self.solver.debts(
+            chain, question.durations, strict
+        )
         self.noise = float(recovery.error[0]) if recovery else 0.0
-        payoffs = chain.only(chain.solvent, chain.step(outcomes))
         sudden = self.passage.landing(outcomes, self.cuts) + self._exact_debts(debt, back, recovery)
         if recovery:
-            payoffs[:, -1] += chain.falls_under(chain.bottom)
             factor = {"exits": np.zeros((len(self.paths.exits.row), 1)), "exposed": np.ones(1)}
             sudden[..., -1:] += self._sudden(factor, chain.bottom)
         return sudden, payoffs

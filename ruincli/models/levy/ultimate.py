@@ -81,8 +81,10 @@ class Ultimate:
     @cached_property
     def _past_cap(self) -> float:
         """Ruin after a capped gain: all that the cap can have changed."""
-        if self.cap == math.inf or self.surplus.coefficient:
-            return math.exp(-self.cap * (self.surplus.coefficient or 1.0))
+        if self.cap == math.inf:
+            return 0.0
+        if self.surplus.coefficient:
+            return math.exp(-self.cap * self.surplus.coefficient)
         value, error = self._collocate(Tolerance(0.01), False, np.array([self.cap]))
         return float(value[0, 0] + error[0, 0])
 
