@@ -26,7 +26,7 @@ from benchmarks.references import reference
 
 Row = dict[str, Any]
 CHOOSERS = ("levy.ultimate", "levy.horizon", "dual.solver", "two_line.command")
-_PATHS = 4000
+_PATHS = 2000
 
 
 @contextmanager

@@ -97,8 +97,8 @@ class _Claim:
     def at_points(self, y: Array, weights: Array, rows: Array, count: int) -> Sparse:
         """What turns the values of this map's projection at `y` into its exact values there.
 
-        They differ where a jump of the function lies just under `y`, and much so when the claims'
-        density is infinite at 0. So the cells just under `y` are integrated exactly.
+        They differ much where the claims' density is infinite at 0 and the function jumps just
+        under `y`. So the cells just under `y` are integrated exactly.
         """
         chain, step = self.chain, self.chain.grid.step
         cells = chain.grid.below + chain.grid.above

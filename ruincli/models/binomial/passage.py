@@ -34,7 +34,7 @@ class Passage:
         points = [(s.surplus.astype(float), s.weight, slot(s), count) for s in self.paths[:0:-1]]
         plain, after = (self.chain.space.evaluation(*each) for each in points)
         plain = plain if dropped else 0 * plain
-        if claim := self.chain.continuous_claim:
+        if (claim := self.chain.continuous_claim) and self.chain.process.steep:
             plain = plain + claim.at_points(*points[1])
         return [plain, after]
 

@@ -41,6 +41,14 @@ class Process:
         """The chance of a period with nothing to pay."""
         return max(0.0, 1 - self.claim_prob * self.claims.mass)
 
+    @cached_property
+    def steep(self) -> bool:
+        """Whether the claims' density is infinite at 0."""
+        whole, near, further = self.claims.continuous_tail(
+            self.claims.scale * np.array([0, 1e-7, 2e-7])
+        )
+        return bool(whole - near > 1e-12 and whole - further < 1.95 * (whole - near))
+
     @property
     def riskless(self) -> bool:
         return not (self.claim_prob and self.claims.mean)
