@@ -136,10 +136,8 @@ def summary(reports: list[dict[str, Any]]) -> Iterator[str]:
     yield "| --- | --- | --- | --- | --- | --- | --- |"
     for kind in [*dict.fromkeys(report["kind"] for report in reports), "all"]:
         own = [report for report in reports if kind in ("all", report["kind"])]
-        rows, times = (
-            [row for report in own for row in report["rows"]],
-            sorted(r["seconds"] for r in own),
-        )
+        rows = [row for report in own for row in report["rows"]]
+        times = sorted(r["seconds"] for r in own)
         covered, met = (sum(row[name] for row in rows) for name in ("covered", "met"))
         yield (
             f"| {kind} | {len(own)} | {len(rows)} | {covered} | {met / max(len(rows), 1):.1%} | "

@@ -191,11 +191,9 @@ def _binomial(spec: Spec, row: Mapping[str, Any]) -> Any:
         )
     if law.family != "exp" or periods or spec["interest"] or row.get("x") != 0 or not row["u"]:
         return None
-    mean, sold, chance = (
-        _gamma(law.parameters)[1],
-        mp.mpf(spec["premium_prob"]),
-        mp.mpf(spec["claim_prob"]),
-    )
+    mean = _gamma(law.parameters)[1]
+    sold = mp.mpf(spec["premium_prob"])
+    chance = mp.mpf(spec["claim_prob"])
     if sold * spec["premium"] <= chance * mean:
         return 1
     root = _root(

@@ -96,6 +96,8 @@ def _model_result(spec: ModelSpec, laws: Laws) -> dict[str, Any]:
     if simulated and spec.simulate:
         _compare(model, main, simulated, spec.simulate)
         table |= {"simulated": _listed(simulated.value), "simulated_se": _listed(simulated.error)}
+    if spec.given("seed") and not spec.simulate and "simulation" not in model.methods:
+        model.warn("--seed has no effect without --simulate.")
     rows: list[Row] = list(
         map(dict, map(zip, itertools.repeat(table), zip(*table.values(), strict=True)))
     )

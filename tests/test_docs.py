@@ -14,7 +14,9 @@ from ruincli.specs.families import FAMILIES
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHOWN = re.compile(r"^(?:\$ |\s*- run: )(?:scripts/)?ruincli ((?:.*\\\n)*.*)\n((?:(?![$`]|\s+- ).*\n)*)", re.M)
+SHOWN = re.compile(
+    r"^(?:\$ |\s*- run: )(?:scripts/)?ruincli ((?:.*\\\n)*.*)\n((?:(?![$`]|\s+- ).*\n)*)", re.M
+)
 
 
 @pytest.fixture

@@ -62,11 +62,9 @@ class _Body:
                 self._add(source.rows(start, stop))
 
     def _add(self, rows: Iterable[Line]) -> None:
-        width, position, first = (
-            len(self._layout.kinds),
-            self._layout.position,
-            self._layout.first_line,
-        )
+        width = len(self._layout.kinds)
+        position = self._layout.position
+        first = self._layout.first_line
         for line, row in rows:
             ordinary = len(row) == width and first <= line < self._foot and line not in self._marked
             if ordinary and str(row[position]).strip(cells.PADDING):

@@ -73,19 +73,15 @@ class Space:
         for start, target in zip(self.starts, self.segments, strict=False):
             for offset, origin in zip(source.starts, source.segments, strict=False):
                 pulled = (origin.edges - shift) / slope
-                low, high = (
-                    max(target.edges[0], pulled[0], above),
-                    min(target.edges[-1], pulled[-1]),
-                )
+                low = max(target.edges[0], pulled[0], above)
+                high = min(target.edges[-1], pulled[-1])
                 if low >= high:
                     continue
                 cuts = np.unique(np.clip(np.r_[target.edges, pulled], low, high))
                 nodes, weights = gauss((target.terms + origin.terms) // 2)
                 x = spread(cuts[:-1], cuts[1:], nodes)
-                row, column = (
-                    target.locate(cuts[:-1]),
-                    np.searchsorted(pulled, cuts[:-1], "right") - 1,
-                )
+                row = target.locate(cuts[:-1])
+                column = np.searchsorted(pulled, cuts[:-1], "right") - 1
                 share = np.diff(cuts) / np.diff(target.edges)[row]
                 test = target.basis(row[:, None], x) * weights * share[:, None]
                 test *= (np.arange(target.terms) + 0.5)[:, None, None]

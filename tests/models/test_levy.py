@@ -93,6 +93,13 @@ def test_a_renewal_horizon_says_that_it_is_simulated():
     assert abs(result.rows[0]["ruin"] - math.exp(-2.2)) < result.rows[0]["error"]
 
 
+def test_a_premium_prices_the_cover_as_its_loading_would():
+    spec = {"command": "lundberg", "claims": "exp(mean=1)", "premium": 1.25, "quota": 0.5}
+    result = compute(spec)
+    assert result.summary["adjustment_coefficient"] == pytest.approx(0.4, rel=1e-12)
+    assert "--reinsurance-loading" in result.warnings[0]
+
+
 def test_dear_reinsurance_says_why_ruin_is_certain():
     spec = {"claims": "exp(mean=1)", "loading": 0.1, "quota": 0.2, "reinsurance_loading": 0.3}
     assert "reinsurance" in compute({"command": "pk-survival", **spec}).warnings[0]

@@ -204,10 +204,8 @@ class Chain:
         for segment in self.space.segments:
             moments = np.zeros((len(segment.edges) - 1, segment.terms))
             for income, chance in process.incomes:
-                y, half = (
-                    (segment.edges + income) * growth - level,
-                    np.diff(segment.edges) * growth / 2,
-                )
+                y = (segment.edges + income) * growth - level
+                half = np.diff(segment.edges) * growth / 2
                 moments += chance / growth * tail.moments(y[:-1], y[1:], segment.terms, half)
             parts.append(process.claim_prob * segment.from_moments(moments).ravel())
         return self._falls.setdefault(level, self.only(self.solvent, np.concatenate(parts)))

@@ -11,7 +11,8 @@ from ruincli.laws.build import Laws
 from ruincli.models.base import Case, Columns, Model, check_draws, proportion
 from ruincli.models.binomial import simulate
 from ruincli.models.binomial.process import Process
-from ruincli.models.binomial.solver import Question, Solver
+from ruincli.models.binomial.question import Question
+from ruincli.models.binomial.solver import Solver
 from ruincli.numerics.estimate import Array, Estimate, Tolerance, refine
 from ruincli.specs import limits
 from ruincli.specs.commands import BinomialSpec, RedDurationSpec
@@ -91,10 +92,13 @@ class Binomial(Model):
         return self._solve(u, times, self._windows(times), tolerance)[0].at(np.s_[0, :, 0])
 
     def _refined(self, levels: Iterable[Estimate], tolerance: Tolerance) -> Estimate:
-        """Atoms with interest give a rough solution, whose last digits cost more than they tell."""
-        rough = self.process.claims.atoms.values.size and not (self.process.unit or self.asked)
-        later = Tolerance(max(tolerance.relative, _ROUGH), 1e-8) if rough else None
-        return refine(levels, (2, 3), tolerance, later)
+        """Atoms off a lattice give a rough solution, whose last digits cost more than they tell."""
+        if not self.process.claims.atoms.values.size or self.process.unit:
+            return refine(levels, (2, 3), tolerance)
+        later = None if self.asked else Tolerance(max(tolerance.relative, _ROUGH), 1e-8)
+        # Its error wanders from level to level like noise, so an agreement counts for half.
+        found = refine(levels, (1, 2), tolerance.times(0.5), later)
+        return found.widened(found.error)
 
     def _columns(
         self, u: Array, cases: Sequence[Case], details: Array, question: Question

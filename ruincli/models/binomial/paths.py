@@ -71,10 +71,8 @@ def follow(
     rough_until = np.inf if values.size else rough_until
     chances = np.append(process.quiet, process.claim_prob * masses)
     payments, chances = -precise(np.append(0.0, values))[chances > 0], chances[chances > 0]
-    incomes, odds = (
-        precise([a for a, _ in process.incomes]),
-        np.array([p for _, p in process.incomes]),
-    )
+    incomes = precise([a for a, _ in process.incomes])
+    odds = np.array([p for _, p in process.incomes])
     growth, branches = 1 + precise([process.interest])[0], len(odds) * max(1, len(chances))
     nothing = states.take(np.zeros(0, dtype=int))
     found: tuple[list[States], ...] = [nothing], [nothing], [nothing]

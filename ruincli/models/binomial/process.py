@@ -150,9 +150,15 @@ class Process:
         return best * (1 + self.interest) / self.interest if self.interest else math.inf
 
     @cached_property
-    def unit(self) -> Fraction | None:
+    def grain(self) -> Fraction | None:
         """The step of the lattice on which the surplus moves, if there is one."""
         if self.interest or self.claims.continuous:
             return None
-        amounts = [self.incomes[-1][0], *self.claims.atoms.values.tolist()]
-        return common_unit(amounts, self.size / 2000)
+        return common_unit(
+            np.append(self.incomes[-1][0], self.claims.atoms.values), self.size / 1e9
+        )
+
+    @property
+    def unit(self) -> Fraction | None:
+        """That step, if it is coarse enough for a cell."""
+        return self.grain if self.grain and self.grain >= self.size / 2000 else None

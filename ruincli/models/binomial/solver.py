@@ -1,84 +1,53 @@
-"""Ruin in the double binomial model, and what goes with it, refined until the error is met.
-
-Every result is a table by period of ruin, capital and column. Its first column is the ruin
-probability; the others are the chances of ruin with a surplus above each `x`, or with each
-duration and then with no recovery at all.
-"""
+"""The answers of the double binomial model at ever finer resolutions."""
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from ruincli.models.binomial.chain import GRAIN, Chain, Grid
-from ruincli.models.binomial.passage import MANY_PERIODS, Passage, by_bucket
-from ruincli.models.binomial.paths import WIDE_EPS, Paths, States, follow
-from ruincli.models.binomial.process import Process, precise
+from ruincli.models.binomial.chain import Chain, Grid
+from ruincli.models.binomial.grids import grids
+from ruincli.models.binomial.level import Level, Shared
+from ruincli.models.binomial.process import Process
+from ruincli.models.binomial.question import Question
 from ruincli.numerics.estimate import Array, Estimate
-from ruincli.numerics.exact import common_unit, exact
+from ruincli.numerics.exact import exact
 
-_MOST_CELLS = 1 << 17
-_MOST_NUMBERS = 6e6  # cells times columns
-_WORK = 1.5e8  # cells times columns times steps
-_STEPS_A_SOLVE = 60
-_STRIDING_CELLS = 512
-
-
-class Question(NamedTuple):
-    """`cuts` split the periods of ruin into buckets; with `ever`, one more holds all periods."""
-
-    cuts: tuple[int, ...] = ()
-    ever: bool = True
-    above: tuple[float, ...] = ()
-    durations: tuple[int, ...] = ()
-    strict_recovery: bool = False
-
-    @property
-    def columns(self) -> int:
-        return 1 + len(self.above) + len(self.durations) + bool(self.durations)
-
-
-class Debts(NamedTuple):
-    """What becomes of a debt, as functions of its size."""
-
-    region: slice
-    back: Array  # the chance to be out of it after one period
-    recovery: Estimate | None  # the chance to get out ever, if that is not certain
-    outcomes: Array  # the chance of each duration, and of no recovery
-    payoffs: Array  # from a surplus: the chance of ruin next period, and then each outcome
+_PATH_STATES = 60_000  # at the first resolution
+_MOST_STEPS_TO_X = 4000
 
 
 class Solver:
     def __init__(self, process: Process) -> None:
         self.process = process
-        self._chains: dict[Grid, Chain] = {}
-        self._ruin: dict[tuple[Grid, float], Estimate] = {}
-        self._debts: dict[tuple[Grid, tuple[int, ...], bool], Debts] = {}
+        self._shared: dict[Grid, Shared] = {}
 
     def levels(self, u: Array, question: Question) -> Iterator[Estimate]:
-        """The table at ever finer resolutions: by bucket (then all periods), capital and column."""
-        unit = self.process.unit
-        if unit and max(question.above, default=0) > 4000 * unit:
-            unit = None
-        groups = [(np.arange(len(u)), u, question)] if not unit else self._on_lattice(u, question)
-        for level, grid in enumerate(self._grids(u, question, bool(unit))):
-            if len(self._chains) > 12:
-                self._chains.clear()
-                self._debts.clear()
-            chain = self._chains.get(grid) or self._chains.setdefault(
-                grid, Chain(self.process, grid)
-            )
+        """Tables by bucket of periods (then all periods), capital and column."""
+        unit = float(self.process.unit or 0)
+        if max(question.above, default=0) > _MOST_STEPS_TO_X * unit:
+            unit = 0.0
+        grain = float(self.process.grain or 0)
+        # Cells wider than the lattice count half of each tie, unless the paths run between its
+        # points. A strict recovery cannot be moved so, and its ties go into the error.
+        ties = grain / self.process.size * (question.strict_recovery and not unit)
+        groups = [(np.arange(len(u)), u, question)]
+        if grain and not ties:
+            groups = self._on_lattice(u, question)
+        for level, grid in enumerate(grids(self.process, u, question, unit)):
+            if grid not in self._shared:
+                self._shared = dict(list(self._shared.items())[-12:])
+                self._shared[grid] = Shared(Chain(self.process, grid))
+            work = 0 if unit else _PATH_STATES << min(level, 4)
             table = Estimate.unknown((len(question.cuts) + question.ever, len(u), question.columns))
             for rows, start, asked in groups:
-                work = 0 if unit else 60_000 << min(level, 4)
-                table.put(np.s_[:, rows], _Level(self, chain, start, asked, work).table())
-            yield table
+                table.put(np.s_[:, rows], Level(self._shared[grid], start, asked, work).table())
+            yield table.widened(ties * np.abs(table.value))
 
     def _on_lattice(self, u: Array, question: Question) -> list[tuple[Array, Array, Question]]:
         """The part of a capital that is not whole steps never changes. So each capital moves to
         the middle of its cell, and each threshold to the edge that splits the paths as it did."""
-        unit, groups = self.process.unit, dict[Question, list[int]]()
+        unit, groups = self.process.grain, dict[Question, list[int]]()
         assert unit is not None
         cells, above = np.zeros(len(u)), [exact(x) / unit for x in question.above]
         for row, capital in enumerate(u.tolist()):
@@ -91,259 +60,3 @@ class Solver:
         return [
             (np.array(rows), (cells[rows] + 0.5) * float(unit), q) for q, rows in groups.items()
         ]
-
-    def _grids(self, u: Array, question: Question, lattice: bool) -> Iterator[Grid]:
-        process, claims = self.process, self.process.claims
-        growth, income = 1 + process.interest, process.incomes[-1][0]
-        above = min(max(question.above, default=0.0), 500 * process.size)
-        length = (above + 2 * income) * growth + (10 if claims.breaks.size else 4) * process.size
-        farthest = 2.0 ** math.ceil(math.log2(max(float(u.max()), length) / length)) * length
-        if claims.atoms.values.size and farthest < 300 * process.size:
-            length = 1.5 * farthest if farthest > length else length
-        length = max(length, max(question.above, default=0.0) * 1.01)
-        depth = 0.0
-        if question.durations:
-            wanted = np.clip(max(question.durations) * income * growth, length, 4 * length)
-            depth = max(min(wanted, process.deepest_debt * 1.001), length / 64)
-        top = 2 * farthest + process.out_of_danger(farthest * (1e14 if process.interest else 1e8))
-        periods = max(question.cuts, default=0)
-        # Jumps that sit on the cells' edges cost no accuracy, so the step divides what it can.
-        marks = [income, *question.above[:50]]
-        choices = [*marks, *claims.breaks[:8]], marks, marks[1:] * bool(process.interest)
-        unit = next(filter(None, (common_unit(each, length / 1500) for each in choices)), None)
-        step = float(process.unit if lattice and process.unit else unit or income or length)
-        lines = min(len(u), question.columns)
-        steps = lines * (periods + _STEPS_A_SOLVE * question.ever) + 2 * max(
-            question.durations, default=0
-        )
-        most = min(_MOST_CELLS, _WORK / steps, _MOST_NUMBERS / question.columns)
-        most = _STRIDING_CELLS if periods > MANY_PERIODS else most
-        first = np.clip(most / 4, 32, 1024)
-        if not lattice:
-            halvings = math.ceil(math.log2((length + depth) / step / first))
-            step *= 2.0 ** (min(halvings, 0) if unit and most > 16 * first else halvings)
-        below, above_zero = (GRAIN * math.ceil(side / step / GRAIN) for side in (depth, length))
-        if lattice:
-            above_zero = max(above_zero, 16 * GRAIN)
-        for level in range(12):
-            if level > 2 and (below + above_zero) << level > most:
-                return
-            size = step if lattice else step / 2**level
-            yield Grid(
-                size,
-                2 - lattice,
-                below << level,
-                above_zero << level,
-                0.8 * 0.8 ** min(level, 5),
-                64 * farthest,
-                top,
-            )
-
-    def debts(self, chain: Chain, wanted: tuple[int, ...], strict: bool) -> Debts:
-        """With `strict`, on a lattice, the cell at 0 still counts as debt."""
-        if (key := (chain.grid, wanted, strict)) in self._debts:
-            return self._debts[key]
-        region, one = (
-            slice(0, chain.space.first_from(chain.grid.step * strict)),
-            chain.space.one[:, None],
-        )
-        state = back = chain.only(region, chain.step(one - chain.only(region, one)))
-        outcomes = np.zeros((chain.space.size, len(wanted) + 1))
-        place = {n: column for column, n in enumerate(wanted)}
-        for n in range(1, max(wanted) + 1):
-            if n in place:
-                outcomes[:, place[n]] = state[:, 0]
-            state = chain.only(region, chain.step(state))
-        process, recovery = self.process, None
-        if process.interest or process.drift < 0 or not process.deepest_debt:
-            recovery = chain.total(back, region)
-            outcomes[:, -1:] = one - recovery.value
-        outcomes = chain.only(slice(0, chain.solvent.start), outcomes)
-        payoffs = chain.only(chain.solvent, chain.step(outcomes))
-        if recovery:
-            payoffs[:, -1] += chain.falls_under(chain.bottom)
-        return self._debts.setdefault(key, Debts(region, back, recovery, outcomes, payoffs))
-
-    def ruin_function(self, chain: Chain, payoff: Array) -> Estimate:
-        """Kept, since a search for the capital asks for it again and again."""
-        if (key := (chain.grid, float(payoff.sum()))) not in self._ruin:
-            self._ruin[key] = chain.total(payoff, chain.solvent)
-        return self._ruin[key]
-
-
-class _Level:
-    """The table at one resolution."""
-
-    def __init__(
-        self, solver: Solver, chain: Chain, u: Array, question: Question, work: int
-    ) -> None:
-        self.solver, self.chain, self.question, self.work = solver, chain, question, work
-        self.process, self.rows, self.cuts = (
-            chain.process,
-            len(u),
-            np.array(question.cuts, dtype=int),
-        )
-        start = States.start(np.arange(len(u)), precise(u), np.ones(len(u)), 4 * WIDE_EPS * u)
-        periods = math.inf if question.ever else max(question.cuts)
-        # Until it is a few cells past the last jump, the grid cannot tell a path's side of it.
-        rough = max(question.above, default=0.0) + 3 * chain.grid.step
-        self.paths = follow(
-            self.process, start, lambda s: s.surplus < -s.slack, rough, periods, work
-        )
-        self.passage = Passage(chain, chain.solvent, self.paths, len(u))
-        self.noise = 0.0
-
-    def _sudden(self, factor: dict[str, Array], level: float = 0.0) -> Array:
-        """Ruin that ends an exact path, by an atom or by a continuous claim, times a factor."""
-        exits, exposed = self.paths.exits, self.paths.exposed
-        chance = self.process.claims.continuous_tail(exposed.surplus.astype(float) - level)
-        continuous = self.process.claim_prob * chance[:, None] * factor["exposed"]
-        return by_bucket(exits, factor["exits"], self.cuts, self.rows) + by_bucket(
-            exposed, continuous, self.cuts, self.rows
-        )
-
-    def _presurplus(self) -> tuple[Array, Array]:
-        """The exact paths' share and the grid's payoffs, for ruin itself and for each threshold."""
-        chain, above = self.chain, precise([-1.0, *self.question.above])
-        ruin = chain.falls_under(0.0)
-        payoffs = [ruin] + [
-            chain.space.transfer(chain.space, above=x) @ ruin for x in self.question.above
-        ]
-        factor = {
-            name: 1.0
-            * (
-                states.before[:, None]
-                > above + (states.slack[:, None] + 4 * WIDE_EPS * np.abs(above))
-            )
-            for name, states in self.paths._asdict().items()
-            if name != "dropped"
-        }
-        return self._sudden(factor), np.column_stack(payoffs)
-
-    def _durations(self) -> tuple[Array, Array]:
-        """The same for each duration, and for never recovering."""
-        chain, question = self.chain, self.question
-        strict = question.strict_recovery and chain.grid.terms == 1
-        debt, back, recovery, outcomes, payoffs = self.solver.debts(
-            chain, question.durations, strict
-        )
-        self.noise = float(recovery.error[0]) if recovery else 0.0
-        sudden = self.passage.landing(outcomes, self.cuts) + self._exact_debts(debt, back, recovery)
-        if recovery:
-            factor = {"exits": np.zeros((len(self.paths.exits.row), 1)), "exposed": np.ones(1)}
-            sudden[..., -1:] += self._sudden(factor, chain.bottom)
-        return sudden, payoffs
-
-    def _exact_debts(self, debt: slice, back: Array, recovery: Estimate | None) -> Array:
-        """Follow on, in the red, the exact paths that an atom ruined."""
-        chain, exits, wanted = self.chain, self.paths.exits, np.array(self.question.durations)
-        shape = len(self.cuts) + 1, self.rows, len(wanted) + 1
-        result = np.zeros((shape[0] * shape[1], shape[2]))
-        if not len(exits.row):
-            return result.reshape(shape)
-        slots, row = np.unique(
-            np.searchsorted(self.cuts, exits.period) * self.rows + exits.row, return_inverse=True
-        )
-        start = States.start(row, exits.surplus, exits.weight, exits.slack)
-        sign = 1 if self.question.strict_recovery else -1
-        paths = follow(
-            self.process,
-            start,
-            lambda s: s.surplus > sign * s.slack,
-            0,
-            wanted.max() + 50,
-            self.work,
-        )
-        passage, cuts = Passage(chain, debt, paths, len(slots)), np.union1d(wanted, wanted - 1)
-        direct = self._direct_returns(paths, cuts, len(slots))
-        by_length = direct + passage.by_period(back, cuts).value
-        result[slots, :-1] = by_length[np.searchsorted(cuts, wanted), :, 0].T
-        if recovery:
-            returned = direct.sum(axis=0) + passage.of(recovery).value
-            result[slots, -1] = np.bincount(row, exits.weight) - returned[:, 0]
-        return result.reshape(shape)
-
-    def _direct_returns(self, paths: Paths, cuts: Array, rows: int) -> Array:
-        """Returns on an exact path, and those in spite of a small continuous claim."""
-        claims, y = self.process.claims, paths.exposed.surplus.astype(float)
-        small = claims.continuous_tail(np.zeros(1)) - claims.continuous_tail(y.clip(0))
-        return by_bucket(paths.exits, np.ones((len(paths.exits.row), 1)), cuts, rows) + by_bucket(
-            paths.exposed, self.process.claim_prob * small[:, None], cuts, rows
-        )
-
-    def table(self) -> Estimate:
-        chain, question = self.chain, self.question
-        sudden, payoffs = self._presurplus()
-        if question.durations:
-            more = self._durations()
-            sudden, payoffs = (
-                np.concatenate([sudden, more[0]], axis=-1),
-                np.hstack([payoffs, more[1]]),
-            )
-        escape, parts, left = self.process.far_ruin(chain.top), [], None
-        lost = escape * min(1, 4 * escape + 1e-5)
-        if escape > 1e-7 and not self.process.interest:
-            escape, lost = self._exact_escape(payoffs[:, :1])
-        if question.ever or max(question.cuts) >= 200:
-            whole = self._ever(payoffs if question.ever else payoffs[:, :1], escape)
-            left = whole.value[:, 0]
-            value = whole.value + sudden.sum(axis=0)[:, : whole.value.shape[1]]
-            parts = [Estimate(value[None], (whole.error + lost)[None])] * question.ever
-        if question.cuts:
-            value, error = self.passage.by_period(payoffs, self.cuts, left)
-            reached = max(question.cuts) * math.log1p(self.process.interest) > 25
-            parts.insert(0, Estimate((value + sudden)[:-1], error[:-1] + escape * reached))
-        value, error = (np.concatenate(each) for each in zip(*parts, strict=True))
-        error[..., -1] += self.noise * np.abs(value[..., 0])
-        return Estimate(value, error)
-
-    def _exact_escape(self, ruin: Array) -> tuple[float, float]:
-        """With no interest, ruin from the top of the grid, and its error.
-
-        The chance θ to leave through the top is proportional to survival. The factor follows from
-        the balance at 0: the drift equals ∫ E θ(u + one period's change) over u < 0.
-        """
-        chain, process = self.chain, self.process
-        below = self.solver.ruin_function(chain, ruin)
-        leaves = chain.only(chain.solvent, chain.space.one[:, None] - below.value)
-        cuts = np.append(
-            np.arange(0, process.premium * (1 - 1e-12), chain.grid.step), process.premium
-        )
-        lengths = np.diff(cuts)
-        integral = chain.space.evaluation(
-            cuts[1:] - lengths / 2, lengths, np.zeros(len(lengths), int), 1
-        )
-        inflow = (
-            process.premium_prob * (integral @ (process.quiet * leaves + chain.claim(leaves)))[0, 0]
-        )
-        return 1 - process.drift / inflow, float(below.error[0]) * process.premium / process.drift
-
-    def _ever(self, payoffs: Array, escape: float) -> Estimate:
-        chain = self.chain
-        if escape:
-            beyond = chain.only(slice(chain.solvent.stop, None), chain.space.one[:, None])
-            # From so far up, ruin is by a claim so large that no recovery is near.
-            shares = np.ones(payoffs.shape[1])
-            if self.question.durations and len(shares) > 1:
-                shares[1:] = np.append(np.zeros(len(shares) - 2), bool(self.process.interest))
-            payoffs = payoffs + escape * shares * chain.only(chain.solvent, chain.step(beyond))
-        if self.process.certain and self.process.drift > -0.05 * self.process.premium:
-            return self._with_return(payoffs)
-        if payoffs.shape[1] == 1:
-            return self.passage.of(self.solver.ruin_function(chain, payoffs))
-        return self.passage.ever(payoffs)
-
-    def _with_return(self, payoffs: Array) -> Estimate:
-        """With next to no drift, paths leave through the top and yet come back. They end as
-        those from far up do, and two heights tell how far that holds."""
-        chain = self.chain
-        totals = chain.total(payoffs, chain.solvent)
-        heights = chain.top * np.array([0.5, 0.05])
-        far = chain.space.evaluation(heights, np.ones(2), np.arange(2), 2) @ totals.value
-        ends = np.nan_to_num(far / far[:, :1]).clip(0, 1)
-        gone = chain.only(
-            slice(chain.solvent.start, None), chain.space.one[:, None] - totals.value[:, :1]
-        )
-        lost = self.passage.of(Estimate(gone, np.zeros(1))).value
-        value, error = self.passage.of(totals)
-        return Estimate(value + lost * ends[0], error + 3 * np.abs(lost * (ends[0] - ends[1])))

@@ -32,10 +32,8 @@ class DelayedDual(Model):
         super().__init__(spec)
         gains, delay = laws.build("gains", spec.gains), laws.build("delay", spec.delay)
         self.firm = Firm(spec.expense, gains, spec.gain_rate, delay, spec.sigma)
-        self.solver, self.published = (
-            Solver(self.firm, min(spec.time), self.methods),
-            spec.as_published,
-        )
+        self.solver = Solver(self.firm, min(spec.time), self.methods)
+        self.published = spec.as_published
         self.scale = 1 / self.firm.exponent if self.firm.exponent else gains.scale
         self.summary = {"exponent": self.firm.exponent, "drift": self.firm.drift}
 
@@ -81,10 +79,8 @@ class DelayedDual(Model):
                 value, value * firm.blur * (1 + np.abs(logs) + (firm.exponent or 0) * u)
             )
 
-        owed, speed = (
-            float(firm.delay.stop_loss(start)[0]),
-            firm.expense + firm.sigma**2 * firm.exponent,
-        )
+        owed = float(firm.delay.stop_loss(start)[0])
+        speed = firm.expense + firm.sigma**2 * firm.exponent
         share = firm.after_passage(u, t, speed, lifted)
         # Rounded down by its error, so that it is a bound to the last digit.
         lower = np.exp(logs + np.log((share.value - share.error).clip(0))) * (1 - 4 * firm.blur)

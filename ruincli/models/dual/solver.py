@@ -26,10 +26,8 @@ class Solver:
         self, u: Array, t: float, problem: Problem, tolerance: Tolerance, shared: bool
     ) -> Estimate:
         accuracy = float(np.clip(tolerance.relative / 30, 1e-13, 1e-5))
-        start, floor = (
-            self.earliest if shared else t,
-            np.broadcast_to(tolerance.absolute / 30, u.shape),
-        )
+        start = self.earliest if shared else t
+        floor = np.broadcast_to(tolerance.absolute / 30, u.shape)
         if self.firm.exponent and problem.after:
             floor = np.minimum(floor, accuracy * np.exp(-self.firm.exponent * u))
 

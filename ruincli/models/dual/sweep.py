@@ -59,7 +59,7 @@ def _room(masses: Array, expected: float) -> int:
 class Sweep:
     def __init__(self, firm: Firm, problem: Problem) -> None:
         self.firm, self.problem = firm, problem
-        self.unit = common_unit(firm.gains.atoms.values.tolist(), firm.gains.scale / 200)
+        self.unit = common_unit(firm.gains.atoms.values, firm.gains.scale / 200)
 
     def _values(self, step: float, anchor: float, count: int, cells: int) -> Iterator[Array]:
         """The value at each level, at the times `anchor`, one step earlier, and so on."""

@@ -230,10 +230,8 @@ class Volterra:
                 break
             middle = (low + high)[split] / 2
             owner = np.r_[owner[~split], owner[split], owner[split]]
-            low, high = (
-                np.r_[low[~split], low[split], middle],
-                np.r_[high[~split], middle, high[split]],
-            )
+            low = np.r_[low[~split], low[split], middle]
+            high = np.r_[high[~split], middle, high[split]]
         return owner, low, high
 
     def __call__(self, u: Array, t: float, floor: Array) -> Estimate:

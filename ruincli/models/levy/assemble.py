@@ -1,6 +1,7 @@
 """From a spec's options to the surplus, net of reinsurance."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ruincli.errors import InputError, NotDefinedError
@@ -60,7 +61,7 @@ def why_certain(drift: float, expected_claims: float) -> str | None:
     return f"expected income {'only equals' if drift == 0 else 'is less than'} expected claims"
 
 
-def assemble(spec: LevySpec, laws: Laws) -> Portfolio:
+def assemble(spec: LevySpec, laws: Laws, warn: Callable[[str], None]) -> Portfolio:
     sizes = [laws.build("claims", text) for text in spec.claims]
     sizes += [laws.build("claim_process", text) for text in spec.claim_process]
     rates = [*(spec.claim_rate or [1.0] * len(spec.claims)), *[1.0] * len(spec.claim_process)]
@@ -86,7 +87,7 @@ def assemble(spec: LevySpec, laws: Laws) -> Portfolio:
             Layer(Layer(size, share=quota), limit=spec.retention or math.inf) for size in sizes
         ]
         gross, claims = claims.mean, Mixture(rates, sizes)
-        margin, cost = _cover(spec, gross, claims.mean)
+        margin, cost = _cover(spec, gross, claims.mean, drift, warn)
         premium = settled(premium - cost, abs(premium) + cost)[0]
         if gross < math.inf:
             drift, extra = settled(drift - margin, abs(margin) + (margin != 0) * gross)
@@ -108,7 +109,9 @@ def assemble(spec: LevySpec, laws: Laws) -> Portfolio:
     return Portfolio(surplus, claims.mean, drift, certain, waits, premium)
 
 
-def _cover(spec: LevySpec, gross: float, net: float) -> tuple[float, float]:
+def _cover(
+    spec: LevySpec, gross: float, net: float, drift: float, warn: Callable[[str], None]
+) -> tuple[float, float]:
     """The reinsurer's margin and its whole price, per unit time."""
     if (spec.quota or 1) == 1 and (spec.retention or math.inf) == math.inf:
         return 0.0, 0.0
@@ -119,9 +122,10 @@ def _cover(spec: LevySpec, gross: float, net: float) -> tuple[float, float]:
         )
     loading = spec.loading if spec.reinsurance_loading is None else spec.reinsurance_loading
     if loading is None:
-        raise InputError(
-            "--reinsurance-loading is required with --retention or --quota, unless --loading "
-            "gives its default. Add it, such as 30%."
+        loading = drift / gross if gross else 0.0
+        warn(
+            f"The cover is priced at the gross loading, {loading:.6g}; "
+            "--reinsurance-loading sets another."
         )
     ceded = max(gross - net, 0.0)
     return loading * ceded, (1 + loading) * ceded

@@ -42,7 +42,7 @@ class LevyRuin(Model):
 
     def __init__(self, spec: LevySpec, laws: Laws) -> None:
         super().__init__(spec)
-        self.portfolio, self.seed = assemble(spec, laws), spec.seed
+        self.portfolio, self.seed = assemble(spec, laws, self.warn), spec.seed
         self.surplus = self.portfolio.surplus
         self.scale = self.surplus.scale
         self._losses: dict[float, Array] = {}
@@ -186,10 +186,8 @@ class PkSurvival(LevyRuin):
             ruin = self.ruin(u, case, tolerance)
             return {"ruin": ruin, "survival": complement(ruin)}
         if self.certain_ruin(case):
-            ruin, oscillation = (
-                self.ruin(u, case, tolerance),
-                self._certain_oscillation(u, tolerance),
-            )
+            ruin = self.ruin(u, case, tolerance)
+            oscillation = self._certain_oscillation(u, tolerance)
         else:
             both = self.ultimate(u, tolerance, split=True)
             ruin, oscillation = both.at(np.s_[:, 0]), both.at(np.s_[:, 1])

@@ -111,10 +111,8 @@ def divided(first: Array, second: Array, exponent: Array, q: Array, weights: Arr
     # Real arithmetic on blocks that fit the cache is three times as fast as a complex division.
     for start in range(0, len(exponent), width := max(8, 24_000 // len(q))):
         block = np.s_[start : start + width]
-        real, imaginary = (
-            exponent[block].real - q.real[:, None],
-            exponent[block].imag - q.imag[:, None],
-        )
+        real = exponent[block].real - q.real[:, None]
+        imaginary = exponent[block].imag - q.imag[:, None]
         inverse = 1 / (real * real + imaginary * imaginary)
         real *= inverse
         imaginary *= inverse

@@ -34,6 +34,11 @@ _PROJECTION = 24
 _SIGNS = (-1.0) ** np.arange(ORDER)
 
 
+class Fit(NamedTuple):
+    ruin: Piecewise
+    density: Piecewise
+
+
 class Solution(NamedTuple):
     ruin: Piecewise
     density: Piecewise
@@ -159,7 +164,7 @@ class Equation:
         matrix = np.vstack([total, matrix * weight[:, None]])
         triangle = np.asarray(np.linalg.qr(matrix, "r"))
 
-        answers: list[tuple[Array, Array]] = []
+        fits = []
         for order in (_LOWER, ORDER):
             count = len(at) + order * panels
             unknowns = np.zeros(matrix.shape[1] - 1)
@@ -169,40 +174,44 @@ class Equation:
             atoms = np.bincount(at, unknowns[: len(at)] * units[1], panels + 1)
             ruin = Piecewise(edges, density).remainder()
             ruin.coefficients[:, 0] += np.cumsum(atoms[::-1])[::-1][1:]
-            answers.append((ruin.coefficients, density))
-        rough_ruin, rough_density = answers[0]
-
-        ends = legendre(np.linspace(-1, 1, 25), ORDER + 1)
-        values, densities = ruin.coefficients @ ends, density @ ends[:-1]
-        errors = np.stack(
-            [
-                np.abs((ruin.coefficients - rough_ruin) @ ends / values).max(axis=1),
-                np.abs((density - rough_density) @ ends[:-1] / densities).max(axis=1),
-            ],
-            axis=1,
-        )
-        residual = np.abs(matrix[1:, :-1] @ unknowns).reshape(-1, panels, _NODES)[0]
-        residual = (residual * (magnitude / np.abs(ruin(x))).reshape(panels, -1)).max(axis=1)
-        # A residual acts on ψ in proportion to its panel's width, and adds up as ψ falls.
+            fits.append(Fit(ruin, Piecewise(edges, density)))
+        residual = np.abs(matrix[1:, :-1] @ unknowns)[: len(x)] * magnitude / np.abs(ruin(x))
+        residual, spoilt = (each.reshape(panels, -1).max(axis=1) for each in (residual, spoilt))
         trusted = trust.reshape(panels, -1).min(axis=1)
+        errors, blame = self._compare(fits[0], fits[1], at[:-1])
+        # A residual acts on ψ in proportion to its panel's width, and adds up as ψ falls.
         carried = residual * np.minimum(1, 2 * half / surplus.scale) * (trusted > 1e-3)
         carried = carried.max() if surplus.two_sided else np.maximum.accumulate(carried)
-        errors = (
-            2 * errors + (carried * (1 - logs[1:]) + spoilt.reshape(panels, -1).max(1))[:, None]
-        )
-        if surplus.two_sided:
+        errors += (carried * (1 - logs[1:]) + spoilt)[:, None]
+        if surplus.two_sided:  # there the density is divided by its value at 0
             errors[:, 1] += errors[0, 1]
-        local = np.abs(density[:, _LOWER:]).max(axis=1)
-        blame = local * half / ORDER / np.abs(values).min(axis=1)
+        return Solution(*fits[1], errors, limit), np.nan_to_num(
+            np.maximum(blame, residual)
+        ) * trusted
+
+    def _compare(self, lower: Fit, full: Fit, with_atom: Array) -> tuple[Array, Array]:
+        """By panel: the relative errors of ψ and of g, and the part that the panel itself
+        causes."""
+        basis = legendre(np.linspace(-1, 1, 25), ORDER + 1)
+        errors, least = [], []
+        for rough, fine in zip(lower, full, strict=True):
+            used = basis[: fine.coefficients.shape[1]]
+            values = np.abs(fine.coefficients @ used)
+            errors.append(
+                2 * (np.abs((fine.coefficients - rough.coefficients) @ used) / values).max(axis=1)
+            )
+            least.append(values.min(axis=1))
+        density, half = full.density.coefficients, full.density.half
+        misfit = np.abs(density[:, _LOWER:]).max(axis=1)
+        blame = misfit * half / ORDER / least[0]
         # Beside an atom, a density that is infinite cannot be told from more of the atom.
-        beside = at[:-1][local[at[:-1]] > 0.02 * np.abs(density[at[:-1], 0])]
-        doubt = 8 * half[beside] * local[beside] / np.abs(values[beside]).min(axis=1)
-        errors[beside, 0] += doubt
-        blame[beside] += doubt
-        if surplus.sigma:
-            blame = np.maximum(blame, local / np.abs(densities).min(axis=1))
-        blame = np.nan_to_num(np.maximum(blame, residual)) * trusted
-        return Solution(ruin, Piecewise(edges, density), errors, limit), blame
+        steep = with_atom[misfit[with_atom] > 0.02 * np.abs(density[with_atom, 0])]
+        doubt = (8 * half * misfit / least[0])[steep]
+        errors[0][steep] += doubt
+        blame[steep] += doubt
+        if self.surplus.sigma:
+            blame = np.maximum(blame, misfit / least[1])
+        return np.column_stack(errors), blame
 
 
 def _back_substitute(triangle: Array, right: Array) -> Array:

@@ -38,7 +38,7 @@ class HittingTime(Model):
         super().__init__(spec)
         if len(set(spec.discount)) > limits.TIMES:
             raise InputError(f"--discount: the list is past the limit of {limits.TIMES:,} values.")
-        self.surplus = assemble(spec, laws).surplus
+        self.surplus = assemble(spec, laws, self.warn).surplus
         if self.surplus.two_sided:
             raise NotDefinedError(
                 "hitting-time needs a surplus that rises continuously and has Poisson arrivals. "

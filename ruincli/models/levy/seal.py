@@ -104,10 +104,8 @@ class Seal:
             grid = self._solve(step, cells, 0.0, np.rint([duration]), budget).at(0)
             return Estimate(interpolate(grid.value, start), grid.error[start.astype(int)])
         # ψ is smooth in u and in u + ct between multiples of the unit.
-        (rows, row_weights), (ends, end_weights) = (
-            stencil(start, piece),
-            stencil(start + duration, piece),
-        )
+        (rows, row_weights) = stencil(start, piece)
+        (ends, end_weights) = stencil(start + duration, piece)
         steps = ends[:, None, :] - rows[:, :, None]
         durations = np.arange(steps.min(), steps.max() + 1.0)
         grid = self._solve(step, cells, 0.0, durations, budget).at(

@@ -10,7 +10,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from ruincli.laws.base import FEW_ATOMS
 from ruincli.models.levy.surplus import Surplus
 from ruincli.numerics.estimate import EPS, Array, Estimate, Tolerance, refine
 from ruincli.numerics.exact import common_unit, exact
@@ -23,7 +22,7 @@ from ruincli.numerics.roots import positive_root
 def atom_unit(surplus: Surplus, finest: float) -> Fraction | None:
     """The largest amount of which every atom, up or down, is a multiple."""
     values = np.r_[surplus.claims.atoms.values, surplus.gains.atoms.values]
-    return common_unit(values[: 400 * FEW_ATOMS].tolist(), finest) if values.size else None
+    return common_unit(values, finest)
 
 
 def lattice_unit(surplus: Surplus) -> Fraction | None:
@@ -98,10 +97,8 @@ class Walk:
         log_z = circle(size)
         motion = np.expm1(log_z) * series(down - down[-1], size)
         motion += np.expm1(-log_z) * series(up - up[-1], size).conj()
-        weights, by_filter = (
-            comb.weights(np.array([time]))[:, 0],
-            np.zeros((3, cells // 2), dtype=complex),
-        )
+        weights = comb.weights(np.array([time]))[:, 0]
+        by_filter = np.zeros((3, cells // 2), dtype=complex)
         for k, q in enumerate(comb.points):
             causal, _ = causal_logarithm(q + down[-1] + up[-1] - motion, 2 * cells)
             masses = np.fft.ifft(np.exp(causal.sum() - np.fft.fft(causal)))[: cells // 2]
@@ -123,6 +120,11 @@ class Walk:
                 values, errors = np.append(1.0, values), np.append(0.0, errors)
             index = position.astype(int)
             error = 4 * errors[index + 1]
+            if self.surplus.sigma and self.surplus.premium:
+                # A Brownian layer thinner than a cell shifts ψ by about its width, at any step.
+                layer = self.surplus.diffusion / abs(self.surplus.premium)
+                shift = layer * min(1, max(0, step / layer - 4))
+                error += shift * np.abs(values[index + 1] - values[index]) / step
             if self.surplus.still and self.surplus.claims.atoms.values.size and not piece:
                 # ψ jumps between lattice points, where no interpolation can follow it.
                 short, long = (
@@ -156,7 +158,7 @@ class Walk:
     def _refined(self, u: Array, time: float, length: float, tolerance: Tolerance) -> Estimate:
         surplus, most = self.surplus, 1 << (19 if time == math.inf else 15)
         smallest = min(surplus.scale, 2 * surplus.gains.scale if surplus.gains.mean else math.inf)
-        policies = common_unit(surplus.gains.atoms.values[:FEW_ATOMS].tolist(), smallest / 64)
+        policies = common_unit(surplus.gains.atoms.values, smallest / 64)
         step = float(self.unit or self.aligned or policies or smallest)
         if not self.unit:
             step /= max(4, 2 ** math.ceil(math.log2(4 * step / smallest)))

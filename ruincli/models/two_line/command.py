@@ -105,11 +105,9 @@ class TwoLine(Model):
                 return Estimate(*(part.reshape(*nodes.shape, -1) for part in found))
 
             if live.any():
-                owner, low, high = (
-                    np.zeros(live.sum(), dtype=int),
-                    edges[:-1][live],
-                    edges[1:][live],
-                )
+                owner = np.zeros(live.sum(), dtype=int)
+                low = edges[:-1][live]
+                high = edges[1:][live]
                 leaves = adaptive(
                     integrand, owner, low, high, tolerance.allowed, len(low) + most, rule
                 )

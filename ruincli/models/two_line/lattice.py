@@ -24,13 +24,11 @@ class Lattice:
     """For launches strictly between 0 and the horizon, up to the time `last`."""
 
     def __init__(self, first: Line, both: Line, launch: Law, horizon: float, last: float) -> None:
-        self.first, self.both, self.launch, self.horizon, self.last = (
-            first,
-            both,
-            launch,
-            horizon,
-            last,
-        )
+        self.first = first
+        self.both = both
+        self.launch = launch
+        self.horizon = horizon
+        self.last = last
         values, masses = launch.atoms
         inside = (values < horizon) & (values <= last)
         self.times, self.masses = values[inside], masses[inside]

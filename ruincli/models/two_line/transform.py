@@ -91,10 +91,8 @@ class GivenLaunch:
         """Wang's formula, with the free law G of the surplus at the launch in place of K_t."""
         before = self(u, launch, horizon).at(np.s_[..., 1])
         surplus, free = self.first.surplus, Estimate.unknown(len(launch) * len(u))
-        which, ends = (
-            np.repeat(np.arange(len(launch)), len(u)),
-            np.add.outer(surplus.premium * launch, u).ravel(),
-        )
+        which = np.repeat(np.arange(len(launch)), len(u))
+        ends = np.add.outer(surplus.premium * launch, u).ravel()
         for top, rows in octaves(np.maximum(ends, 1e-13 * surplus.scale)):
             comb = Comb(top, self.terms)
             z, times = comb.points, np.unique(which[rows])
