@@ -12,7 +12,7 @@ from benchmarks.audit import audit, faulty
         pytest.param(49, id="a noisy tail ends the splitting of a table"),
         pytest.param(67, id="bounded gains feel the end of the mesh from afar"),
         pytest.param(72, id="Seal's formula keeps a heavy tail"),
-        pytest.param(75, id="ties on a lattice finer than the cells"),
+        pytest.param(75, id="claims on a lattice finer than the cells"),
         pytest.param(150, id="a Brownian layer thinner than a cell"),
         pytest.param(148, id="an infinite density beside an atom"),
     ],

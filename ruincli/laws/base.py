@@ -126,6 +126,13 @@ class Law(ABC):
     def stop_loss_table(self) -> Piecewise:
         return self.table.remainder(self._beyond_table[0])
 
+    @property
+    def table_misfit(self) -> float:
+        """How far the table's mean is from the family's own, relatively; 0 if no table was used."""
+        if "table" not in vars(self) or not 0 < self.mean < math.inf:
+            return 0.0
+        return abs(float(self.stop_loss(np.zeros(1))[0]) / self.mean - 1)
+
     @cached_property
     def _limited_table(self) -> Piecewise:
         return self.table.primitive()

@@ -39,6 +39,10 @@ class Mixture(Law):
     def second_moment(self) -> float:
         return math.fsum(weight * part.second_moment for weight, part in self.terms)
 
+    @property
+    def table_misfit(self) -> float:
+        return max([super().table_misfit, *(part.table_misfit for _, part in self.terms)])
+
     def continuous_tail(self, x: Array) -> Array:
         return sum((w * part.continuous_tail(x) for w, part in self.terms), np.zeros(x.shape))
 
@@ -82,8 +86,11 @@ class Layer(Law):
         self.top = min(max(self._exactly(of.top), 0.0), self._cap())
         self.scale = min(share * of.scale, self.top) or 1.0
         self.infinite_activity = of.infinite_activity and not deductible
-        self.tail_noise = of.tail_noise
-        self.continuous = of.continuous and self.continuous_tail(np.zeros(1))[0] > 0
+        inside = float(self.continuous_tail(np.zeros(1))[0])
+        self.continuous = of.continuous and inside > 0
+        # A narrow layer's tail is a small difference of two larger ones.
+        above = float(of.continuous_tail(np.array([deductible]))[0])
+        self.tail_noise = of.tail_noise * (above / inside if self.continuous else 1)
         capped = self.top < math.inf
         self.tail_index = math.inf if capped else of.tail_index
         self.mgf_edge = math.inf if capped else of.mgf_edge / share

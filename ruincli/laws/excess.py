@@ -7,12 +7,13 @@ from ruincli.numerics.estimate import Array
 from ruincli.numerics.exact import exact
 from ruincli.numerics.panels import ORDER
 
+_NEGLIGIBLE = 1e-18
 _CHUNK = 2_000_000
 
 
 def _with_zero(law: Law) -> tuple[Array, Array]:
-    """The atoms, and the mass at 0 as one more."""
-    values, masses = law.atoms
+    """The atoms that count beside the others, and the mass at 0 as one more."""
+    values, masses = (part[law.atoms.masses > _NEGLIGIBLE] for part in law.atoms)
     if 1 - law.mass > 1e-15:
         return np.append(0.0, values), np.append(1 - law.mass, masses)
     return values, masses
@@ -35,7 +36,9 @@ class Excess(Law):
 
     @staticmethod
     def practical(first: Law, second: Law) -> bool:
-        return max(len(first.atoms.values), len(second.atoms.values)) <= 4 * FEW_ATOMS
+        counts = [len(law.atoms.values) for law in (first, second)]
+        counts[1] = len(_with_zero(second)[0]) if not counts[0] else counts[1]
+        return max(counts) <= 4 * FEW_ATOMS
 
     @staticmethod
     def _gaps(x: Array, y: Array) -> Array:

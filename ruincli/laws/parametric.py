@@ -172,12 +172,11 @@ def inverse_gaussian_exponent(s: Array, mean: float, edge: float) -> Array:
 
 
 class InverseGaussian(Law):
-    tail_noise = 2e-15
-
     def __init__(self, mean: float, shape: float) -> None:
         self.mean, self.shape, self.scale = mean, shape, min(mean, 2 * shape)
         self.second_moment = mean**2 + mean**3 / shape
         self.mgf_edge = shape / (2 * mean**2)
+        self.tail_noise = min(2e-15 * (1 + mean / shape), 1e-6)
 
     def continuous_tail(self, x: Array) -> Array:
         from scipy.special import erfc, erfcx

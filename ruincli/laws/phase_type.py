@@ -9,8 +9,6 @@ from ruincli.numerics.estimate import Array
 
 
 class PhaseType(Law):
-    tail_noise = 4e-15
-
     def __init__(self, prob: Sequence[float], rates: Sequence[Sequence[float]]) -> None:
         start, matrix = np.array(prob, float), np.array(rates, float)
         start /= max(1.0, start.sum())
@@ -24,6 +22,7 @@ class PhaseType(Law):
         self.second_moment = float(2 * self.start @ np.linalg.solve(-self.rates, remaining))
         self.mgf_edge = float(-np.linalg.eigvals(self.rates).real.max())
         self.speed = float(-self.rates.diagonal().min())
+        self.tail_noise = min(4e-15 + 1e-16 * self.speed / self.mgf_edge, 1e-6)
         self.scale = self.mean / float(self.start.sum()) if self.mean else 1.0
 
     def continuous_tail(self, x: Array) -> Array:

@@ -110,7 +110,7 @@ def refine(
 
     `powers` are those of h in the error; a level's own `error` is what halving cannot show. Each
     column of the table is a candidate, with twice its last change as its error. The change before
-    that counts too, shrunk by the expected rate, so that one lucky agreement is not believed.
+    that counts too, shrunk by at most 4, so that one lucky agreement is not believed.
     A column counts only if those before it converge at their expected rates.
     From the fourth level on, the looser tolerance `later` is enough.
     """
@@ -132,7 +132,9 @@ def refine(
             ratio = newer / np.where(older == 0, np.inf, older)
             # Changes that shrink slowly, and keep their sign, have a long sum still to come.
             slow = ratio.clip(0.5, 0.9)
-            rest = np.maximum(np.abs(newer) * slow / (1 - slow), np.abs(older) / 2.0**power)
+            rest = np.maximum(
+                np.abs(newer) * slow / (1 - slow), np.abs(older) / 2.0 ** min(power, 2)
+            )
             error = np.where(regular, 2 * (rest + level.error), np.inf)
             regular &= np.abs(ratio * 2.0**power - 1) < 0.4
             value = np.where(regular, row[min(column + 1, len(row) - 1)], row[column])

@@ -8,6 +8,7 @@ import numpy as np
 from ruincli.numerics.estimate import EPS, Array
 
 ORDER = 16
+_MANY_PANELS = 3000
 
 
 def legendre(t: Array, count: int) -> Array:
@@ -195,10 +196,15 @@ def tabulate(function: Callable[[Array], Array], edges: Array, noise: float = EP
         before, origin = lineage[:, 0], np.maximum(lineage[:, 1], size)
         jitter = noise * (8 * size + np.ptp(values, axis=1) * high / width)
         jitter += 4 * np.diff(values).max(axis=1).clip(0)
-        done = (misfit <= jitter) | (size < 1e-300) | (width < 1e-11 * high) | (len(low) > 1000)
+        done = (misfit <= jitter) | (size < 1e-300) | (width < 1e-11 * high)
         faint = (misfit < 1e-10 * size) | ((misfit < 1e-5 * size) & (misfit < 1e-14 * origin))
         done |= faint & (misfit > before * size / 4) & (low > 0)
         done |= (low == 0) & ((misfit * width < 1e-18 * first_mass) | (high < 1e-200))
+        if sum(len(start) for start, _ in kept) + len(low) > _MANY_PANELS:
+            # So many misfits are the function's noise. Only the gross ones are worth a split.
+            done |= (low > 0) & ((misfit < 1e-9 * size) | (misfit < 1e-14 * origin))
+            if (~done).sum() > _MANY_PANELS:
+                raise ArithmeticError("the function is too noisy to tabulate")
         kept.append((low[done], coefficients[done]))
         lineage = np.column_stack([misfit / (size + 1e-305), origin])[~done].repeat(2, axis=0)
         cuts = np.column_stack([low, (low + high) / 2, high])[~done]

@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from ruincli.laws.build import Laws
+from ruincli.laws.composite import Mixture
 
 PEERS = {
     "exp(rate=2)": stats.expon(scale=0.5),
@@ -64,6 +65,13 @@ def test_sampler(pair):
     draws = law.sample(np.random.default_rng(1), 40_000)
     x = peer.ppf([0.2, 0.5, 0.9])
     assert (draws[:, None] > x).mean(axis=0) == pytest.approx(peer.sf(x), abs=0.01)
+
+
+def test_a_long_power_tail_leaves_a_singular_start_resolved():
+    process = Laws().build("claim_process", "invgauss(mean=3, shape=7)")
+    both = Mixture([1, 1], [Laws().build("claims", "pareto(shape=3.2, scale=2.2)"), process])
+    with np.errstate(all="ignore"):
+        assert both.stop_loss(np.zeros(1))[0] == pytest.approx(4, rel=1e-13)
 
 
 def test_a_layer_keeps_decimal_ties():

@@ -53,6 +53,8 @@ def _first_step(
     choices = [*marks, *process.claims.breaks[:8]], marks, marks[1:] * bool(process.interest)
     unit = next(filter(None, (common_unit(each, length / 1500) for each in choices)), None)
     step, cells = float(unit or income or length), np.clip(most / 4, 32, 1024)
+    if width < process.claim_spacing * most / 8:  # then the last three grids can resolve it
+        cells = max(cells, 2 * width / process.claim_spacing)
     halvings = math.ceil(math.log2(width / step / cells))
     return math.ldexp(step, min(halvings, 0) if unit and most > 16 * cells else halvings)
 

@@ -158,6 +158,13 @@ class Process:
             np.append(self.incomes[-1][0], self.claims.atoms.values), self.size / 1e9
         )
 
+    @cached_property
+    def claim_spacing(self) -> float:
+        """The step of the claims' own lattice, where no interest blurs it; or else 0."""
+        if self.interest:
+            return 0.0
+        return float(common_unit(self.claims.atoms.values, self.size / 1e9) or 0)
+
     @property
     def unit(self) -> Fraction | None:
         """That step, if it is coarse enough for a cell."""

@@ -27,13 +27,13 @@ class Solver:
         unit = float(self.process.unit or 0)
         if max(question.above, default=0) > _MOST_STEPS_TO_X * unit:
             unit = 0.0
-        grain = float(self.process.grain or 0)
-        # Cells wider than the lattice count half of each tie, unless the paths run between its
-        # points. A strict recovery cannot be moved so, and its ties go into the error.
-        ties = grain / self.process.size * (question.strict_recovery and not unit)
-        groups = [(np.arange(len(u)), u, question)]
-        if grain and not ties:
-            groups = self._on_lattice(u, question)
+        # Cells wider than a lattice count half of each tie, unless the paths run between its
+        # points.
+        centred = bool(self.process.grain) and bool(unit or not question.strict_recovery)
+        groups = self._on_lattice(u, question) if centred else [(np.arange(len(u)), u, question)]
+        spacing = 0.0 if unit else self.process.claim_spacing
+        if centred and spacing == float(self.process.grain or 0):
+            spacing = 0.0
         for level, grid in enumerate(grids(self.process, u, question, unit)):
             if grid not in self._shared:
                 self._shared = dict(list(self._shared.items())[-12:])
@@ -42,7 +42,9 @@ class Solver:
             table = Estimate.unknown((len(question.cuts) + question.ever, len(u), question.columns))
             for rows, start, asked in groups:
                 table.put(np.s_[:, rows], Level(self._shared[grid], start, asked, work).table())
-            yield table.widened(ties * np.abs(table.value))
+            # Rounded claims keep the paths off centre together, which wider cells cannot see.
+            unseen = spacing / self.process.size / 4 * (grid.step > spacing / 2)
+            yield table.widened(unseen * np.abs(table.value))
 
     def _on_lattice(self, u: Array, question: Question) -> list[tuple[Array, Array, Question]]:
         """The part of a capital that is not whole steps never changes. So each capital moves to

@@ -91,7 +91,9 @@ class Collocation:
 
     def _refinements(self, wanted: float) -> Iterator[Solution]:
         limit, top, size = self._extent(wanted)
-        rough = mesh.kinks(self.surplus, min(top, limit + 8 * self.surplus.gains.scale))
+        surplus = self.surplus
+        jump = surplus.gains.scale if surplus.gains.mean else surplus.scale
+        rough = mesh.kinks(surplus, min(top, limit + 8 * jump))
         edges = mesh.first_mesh(self.surplus, np.append(rough, limit), top, size)
         if len(edges) > _MOST_PANELS:
             edges = edges[:_MOST_PANELS]

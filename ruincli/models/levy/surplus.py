@@ -176,5 +176,8 @@ class Surplus:
     def sensitivity(self, ruin: Array) -> Array:
         """The error that rounding in the drift and in the claims' tables leaves in ψ."""
         shift = self.drift_error / abs(self.drift) if 0 < abs(self.drift) < math.inf else 0.0
+        misfit = 2 * (self.claims.table_misfit + self.gains.table_misfit)
         decades = -np.log(ruin.clip(1e-300, 1))
-        return np.asarray(ruin * (shift * decades + (8 + 24 * decades) * EPS))
+        return np.asarray(
+            ruin * (shift * decades + (8 + 24 * decades) * EPS + (1 + decades) * misfit)
+        )
