@@ -15,6 +15,7 @@ from benchmarks.audit import audit, faulty
         pytest.param(75, id="claims on a lattice finer than the cells"),
         pytest.param(150, id="a Brownian layer thinner than a cell"),
         pytest.param(148, id="an infinite density beside an atom"),
+        pytest.param(432, id="a scaled law keeps the pole of its transform"),
     ],
 )
 def test_the_error_covers_the_gap(seed):

@@ -73,7 +73,8 @@ def execute(arguments: Sequence[str]) -> int:
         try:
             status = app(arguments, prog_name="ruincli", standalone_mode=False)
         except typer.TyperException as usage:
-            command = f"{arguments[0]} " if arguments[0] in COMMANDS else ""
+            names = [*COMMANDS, *(function.__name__ for function, _ in workflows.COMMANDS)]
+            command = f"{arguments[0]} " if arguments[0] in names else ""
             message = usage.format_message().rstrip(".")
             raise InputError(f"{message}. See `ruincli {command}--help`.") from None
         except MemoryError:

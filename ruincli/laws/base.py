@@ -253,6 +253,7 @@ class Law(ABC):
             rest = (rest & (order == 2)) | (s == 0)
         if rest.any():
             result[rest] = self._numeric_transform(s[rest], order)
+        result[s.real < -self.mgf_edge] = np.inf  # a closed form would go on past its pole
         return result
 
     def _numeric_transform(self, s: Array, order: int) -> Array:

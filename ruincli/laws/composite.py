@@ -93,7 +93,7 @@ class Layer(Law):
         self.tail_noise = of.tail_noise * (above / inside if self.continuous else 1)
         capped = self.top < math.inf
         self.tail_index = math.inf if capped else of.tail_index
-        self.mgf_edge = math.inf if capped else of.mgf_edge / share
+        self.mgf_edge = math.inf if limit < math.inf else of.mgf_edge / share
         inner = (self._exactly(kink) for kink in of.kinks)
         self.kinks = tuple(kink for kink in inner if 0 < kink < self.top) + (self.top,) * capped
         values, masses = of.atoms

@@ -50,7 +50,10 @@ class Estimate(NamedTuple):
         known = np.isfinite(self.value) & np.isfinite(self.error)
         value = np.clip(np.where(known, self.value, (low + high) / 2), low, high)
         widest = np.maximum(value - low, high - value) + 4 * EPS * np.abs(value)
-        return Estimate(value, np.where(known, np.minimum(self.error, widest), widest))
+        error = np.where(known, np.minimum(self.error, widest), widest)
+        # A value far outside its bounds means that one of the two is wrong.
+        moved = np.abs(np.where(known, self.value - value, 0))
+        return Estimate(value, np.where(moved > self.error, np.maximum(error, moved), error))
 
 
 class Tolerance(NamedTuple):

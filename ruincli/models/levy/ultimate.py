@@ -142,7 +142,8 @@ class Ultimate:
         bound: Array | float = 1.0
         if not tolerance.met(result).all() and surplus.coefficient:
             bound = np.exp(-surplus.coefficient * (1 - 1e-9) * u[:, None])
-        return result.widened(extra).within(0.0, bound)
+        result = result.widened(extra).within(0.0, bound)
+        return result.widened(1e-300 * (result.value < TINY))  # underflow is no exact 0
 
     def cramer(self, tolerance: Tolerance) -> tuple[Estimate, Estimate | None] | None:
         """The adjustment coefficient R, if there is one, and lim ψ(u)·e^{Ru}, if that exists."""
