@@ -263,6 +263,9 @@ class Law(ABC):
                 table = self.table if order == 1 else self.stop_loss_table
                 self._transforms[order] = PanelTransform(table)
             total += self._transforms[order](s)
+            if self.top == math.inf and self.mgf_edge:
+                # So large a value comes from where the table underflows, and may have any sign.
+                total[np.abs(total) > 1e60 * self.mass * self.scale**order] = np.inf
         if self.atoms.values.size:
             total += self._atom_transform(s, order)
         return total

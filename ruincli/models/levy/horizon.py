@@ -83,6 +83,6 @@ class FiniteHorizon:
         r = edge * np.geomspace(1e-8, 0.99, 60)
         growth = np.nan_to_num(self.surplus.exponent(-r).real, nan=np.inf, neginf=np.inf)
         logs = np.zeros(len(u))
-        for rate, rise in zip(r, time * growth.clip(0), strict=True):
+        for rate, rise in zip(r, time * np.maximum.accumulate(growth.clip(0)), strict=True):
             logs = np.minimum(logs, rise - rate * u)
         return np.asarray(np.exp(logs))
