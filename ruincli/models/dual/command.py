@@ -88,7 +88,7 @@ class DelayedDual(Model):
         ruin = columns["ruin"]
         lower = np.minimum(lower, upper)
         columns |= {
-            "ruin": Estimate(np.clip(ruin.value, lower, upper), ruin.error),
+            "ruin": ruin.within(lower, upper).widened(rounded(upper).error * (u > 0)),
             "lower": rounded(lower),
             "upper": rounded(upper),
             "asymptotic": rounded(np.exp(logs)),

@@ -75,7 +75,10 @@ class Solver:
             if horizon == math.inf:
                 waiting = firm.delay.stop_loss(t + (0 * u if firm.sigma else u / firm.expense))
                 blur = firm.blur * (1 + alpha * u + np.abs(logs + alpha * u)) + firm.kappa * waiting
-                start = Estimate(upper.copy(), np.where(blur < 1e-3, 2 * upper * blur, np.inf))
+                start = Estimate(
+                    upper.copy(),
+                    np.where(2 * blur < max(tolerance.relative, 1e-11), 2 * upper * blur, np.inf),
+                )
                 start.error[upper < 1e-290] = 1e-300
         start.put(u == 0, Estimate.exact(np.ones(1)))
 
