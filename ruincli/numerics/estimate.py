@@ -138,6 +138,9 @@ def refine(
             rest = np.maximum(
                 np.abs(newer) * slow / (1 - slow), np.abs(older) / 2.0 ** min(power, 2)
             )
+            if column == 0 and len(table) > 3:  # an irregular error gets a third chance to show
+                oldest = np.abs(table[-3][0] - table[-4][0])
+                rest = np.maximum(rest, oldest / 16)
             error = np.where(regular, 2 * (rest + level.error), np.inf)
             regular &= np.abs(ratio * 2.0**power - 1) < 0.4
             value = np.where(regular, row[min(column + 1, len(row) - 1)], row[column])

@@ -10,7 +10,7 @@ from ruincli.models.binomial.passage import Passage, by_bucket
 from ruincli.models.binomial.paths import WIDE_EPS, Paths, States, follow
 from ruincli.models.binomial.process import precise
 from ruincli.models.binomial.question import Question
-from ruincli.numerics.estimate import Array, Estimate
+from ruincli.numerics.estimate import EPS, Array, Estimate
 
 
 class Debts(NamedTuple):
@@ -178,6 +178,8 @@ class Level:
             reached = max(question.cuts) * math.log1p(self.process.interest) > 25
             parts.insert(0, Estimate((value + sudden)[:-1], error[:-1] + escape * reached))
         value, error = (np.concatenate(each) for each in zip(*parts, strict=True))
+        # Rounding gathers over the periods that pass between claims.
+        error += np.abs(value) * 400 * EPS / max(1 - self.process.quiet, 1e-6)
         error[..., -1] += self.noise * np.abs(value[..., 0])
         return Estimate(value, error)
 
