@@ -16,6 +16,7 @@ from benchmarks.audit import audit, faulty
         pytest.param(150, id="a Brownian layer thinner than a cell"),
         pytest.param(148, id="an infinite density beside an atom"),
         pytest.param(432, id="a scaled law keeps the pole of its transform"),
+        pytest.param(552, id="a ripple hides in capital when the horizon is short"),
         pytest.param(611, id="a transform past the end of its table is infinite"),
         pytest.param(853, id="an irregular error can shrink twice by chance"),
         pytest.param(993, id="rounding gathers between rare claims"),

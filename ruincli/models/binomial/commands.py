@@ -93,10 +93,14 @@ class Binomial(Model):
 
     def _refined(self, levels: Iterable[Estimate], tolerance: Tolerance) -> Estimate:
         """Atoms off a lattice give a rough solution, whose last digits cost more than they tell."""
-        if not self.process.claims.atoms.values.size or self.process.unit:
+        claims = self.process.claims
+        if self.process.unit or not (claims.atoms.values.size or claims.breaks.size):
             return refine(levels, (2, 3), tolerance)
+        # Kinks between the nodes make the error wander like noise, so agreement counts for less.
+        if not claims.atoms.values.size:
+            found = refine(levels, (2, 3), tolerance.times(1 / 3))
+            return found.widened(2 * found.error)
         later = None if self.asked else Tolerance(max(tolerance.relative, _ROUGH), 1e-8)
-        # Its error wanders from level to level like noise, so an agreement counts for half.
         found = refine(levels, (1, 2), tolerance.times(0.5), later)
         return found.widened(found.error)
 

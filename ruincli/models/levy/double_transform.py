@@ -145,16 +145,22 @@ class DoubleTransform:
         return solve
 
     def _ripple(self, u: Array, time: float, terms: int, value: Array) -> Array:
-        """ψ is monotone, so a ripple is no higher than the rise of ψ over one period."""
+        """ψ is monotone, so a ripple is no higher than the rise of ψ over one period.
+
+        The series in capital and the series in time can each stop short of it.
+        """
         speed, error = abs(self.surplus.premium), np.zeros(len(u))
-        in_time = speed > 0 and not self.surplus.two_sided
+        reach = math.pi * terms / 16
         for top, rows in octaves(np.maximum(u, self.surplus.scale)):
-            fastest = math.pi * terms / 16 / (speed * time if in_time else top)
-            height, period = self.spectrum.hidden_ripple(time, fastest)
+            height, period = self.spectrum.hidden_ripple(time, reach / top)
             if height:
-                earlier = max(time - period / speed, time / 2) if in_time else time
-                moved = self._smooth(u[rows] + period * (not in_time), earlier, terms)
+                moved = self._smooth(u[rows] + period, time, terms)
                 error[rows] = height * np.abs(moved.value - value[rows])
+        if speed > 0 and not self.surplus.two_sided:
+            height, period = self.spectrum.hidden_ripple(time, reach / (speed * time))
+            if height:
+                moved = self._smooth(u, max(time - period / speed, time / 2), terms)
+                error = np.maximum(error, height * np.abs(moved.value - value))
         return error
 
     def _smooth(self, u: Array, time: float, terms: int) -> Estimate:
