@@ -8,10 +8,11 @@ capital, and half an octave of horizons.
 - A surplus that moves only by multiples of one amount is such a walk exactly.
 - In any other, each jump is shared between its two neighbouring points, a premium and a Brownian
   term become differences, and the step is extrapolated to 0. The lattice holds the atoms if it can.
+- A jump that is longer than the lattice ends the path: a claim in ruin, and a gain in survival.
 
 **The error** is that of the series in time, with its hidden ripples; that of the lattice's length,
-which is doubled at the first step until it no longer matters; and that of `refine`, with the kinks
-and jumps that displaced atoms round off.
+which is the gap from a lattice twice as long, plus the bound of `walk_cut.py` on that one; and that
+of `refine`, with the kinks and jumps that displaced atoms round off.
 
 **Where it fails.** The lattice must resolve the claims and span the paths' whole range, so it is
 for few claims of one scale. It has no stable term, and no Brownian layer thinner than a cell.
@@ -25,6 +26,7 @@ import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +34,7 @@ from ruincli.models.levy.horizon.double_series import TIME_UNIT
 from ruincli.models.levy.horizon.off_lattice import displacement, kink_error
 from ruincli.models.levy.horizon.quantity import RuinBy, by_horizon
 from ruincli.models.levy.horizon.time_series import Grade, TimeSeries, tick, time_series
+from ruincli.models.levy.horizon.walk_cut import cut_bound
 from ruincli.models.levy.horizon.walk_ripples import WalkRipples, has_jumps
 from ruincli.models.levy.renewal import Renewal
 from ruincli.models.levy.surplus import LevySurplus
@@ -47,7 +50,7 @@ from ruincli.numerics.richardson import refine
 
 # Only one series magnifies rounding here, so its period can be short.
 _GRADE = Grade(DAMPING, 5.0, 140, parts=2)
-# Jumps are capped at the lattice's length, and the circle has this many points for each cell.
+# The circle has this many points for each cell.
 _PADDING = 4
 # The longest lattice takes about the work of a whole solve.
 _LEAST_CELLS, _MOST_CELLS = 64, 1 << 14
@@ -64,6 +67,14 @@ _JUMP = 12.0
 _ONE_SIDED = np.array([1.5, -0.5])
 # Values of the symbol in one block of work: 2 MB an array.
 _BLOCK = 131_072
+
+
+class _Symbol(NamedTuple):
+    """By q: the symbol on the circle, where a power of z is a fall by one cell; and the part of its
+    value at z = 1 that comes from claims which are longer than the lattice."""
+
+    values: Array
+    fatal: Array | float
 
 
 def _work(cells: int, terms: int = _GRADE.terms) -> float:
@@ -122,8 +133,8 @@ class DiscountedWalk(Method[LevySurplus | Renewal, RuinBy]):
         return bool(self._unit) and lattice.cells_per_unit == 1
 
     def _length(self, u: float, time: float) -> float:
-        """The circle is `_PADDING` lengths round. A path that drifts past half of that wraps round,
-        and then two lengths can agree on a wrong value."""
+        """The first that is tried. The circle is `_PADDING` lengths round, and a path that drifts
+        past half of that wraps round."""
         process = self.process
         length = 2 * (u + process.gains.reach(_LARGER_GAINS)) + _CLAIMS_LONG * process.scale
         drifted = abs(process.drift) * time / (_PADDING / 2)
@@ -157,12 +168,14 @@ class DiscountedWalk(Method[LevySurplus | Renewal, RuinBy]):
                     any_terms = partial(self._level, time, tolerance, budget, u[rows])
                     terms = _terms(any_terms, lattice, self._cells(length, lattice), tolerance)
                     level = partial(any_terms, terms)
-                    result.put(own[rows], self._refined(level, lattice, length, tolerance))
+                    bound = partial(cut_bound, self.process, time, u[rows], _PADDING, lattice.step)
+                    result.put(own[rows], self._refined(level, bound, lattice, length, tolerance))
         return result
 
     def _refined(
         self,
         level: Callable[[Lattice, int], Estimate],
+        bound: Callable[[int], Array],
         first: Lattice,
         length: float,
         tolerance: Tolerance,
@@ -170,15 +183,14 @@ class DiscountedWalk(Method[LevySurplus | Renewal, RuinBy]):
         cells = self._cells(length, first)
         longest = _MOST_CELLS if self._is_exact(first) else _MOST_CELLS >> (_LEVELS - 2)
         shorter = level(first, cells)
-        cut, change = np.full(len(shorter.value), np.inf), np.zeros(len(shorter.value))
+        cut = np.full(len(shorter.value), np.inf)
         while cells <= longest and 2 * cells <= _MOST_CELLS:
             longer = level(first, 2 * cells)
             if np.isinf(longer.error).all():
                 break
-            before, change = change, np.abs(longer.value - shorter.value)
+            # The gap is that of the first step, and may be as large again at the finer ones.
+            cut = 2 * np.abs(longer.value - shorter.value) + bound(2 * cells)
             room = _SHARE * tolerance.allowed(longer.value) + longer.error + shorter.error
-            # Changes that at least halve add up to twice the first. Slower ones bound nothing.
-            cut = np.where((2 * change < room) | (2 * change < before), 2 * change, np.inf)
             if (cut < room).all() or 2 * cells > longest:
                 break
             shorter, cells = longer, 2 * cells
@@ -259,34 +271,37 @@ class DiscountedWalk(Method[LevySurplus | Renewal, RuinBy]):
         result = np.empty((len(q), kept), dtype=complex)
         symbol = self._symbol(step, cells)
         for rows in np.array_split(np.arange(len(q)), min(len(q), 1 + len(q) * size // _BLOCK)):
-            causal, _ = causal_logarithm(symbol(q[rows]), size // 2)
+            values, fatal = symbol(q[rows])
+            causal, _ = causal_logarithm(values, size // 2)
             generating = np.exp(causal.sum(axis=1, keepdims=True) - np.fft.fft(causal))
-            result[rows] = 1 - np.cumsum(np.fft.ifft(generating)[:, :kept], axis=1)
+            spared = 1 - fatal / values[:, :1]  # the path does not end by a long claim
+            result[rows] = 1 - spared * np.cumsum(np.fft.ifft(generating)[:, :kept], axis=1)
         return result
 
-    def _symbol(self, step: float, cells: int) -> Callable[[Array], Array]:
-        """The symbol on the circle, by q. A power of z is a fall by one cell."""
+    def _symbol(self, step: float, cells: int) -> Callable[[Array], _Symbol]:
         process, size = self.process, _PADDING * cells
         log_z = circle(size)
         down, up = (law.mean_tails(step, cells) for law in (process.claims, process.gains))
         if isinstance(process, Renewal):
-            claims = -np.expm1(log_z) * series(down, size)
+            claims = down[-1] - np.expm1(log_z) * series(down - down[-1], size)
             return partial(_renewal_symbol, process, claims, up, step)
+        fatal, ending = float(down[-1]), down[-1] + up[-1]
+        down, up = down - down[-1], up - up[-1]
         speed, shake = self.flow / step, self.diffusion / step**2
         if self.diffusion:
             down[0], up[0] = down[0] + shake - speed / 2, up[0] + shake + speed / 2
         else:
             (up if speed > 0 else down)[:2] += abs(speed) * _ONE_SIDED
         motion = np.expm1(log_z) * series(down, size) + np.expm1(-log_z) * series(up, size).conj()
-        return lambda q: q[:, None] - motion
+        return lambda q: _Symbol(q[:, None] + ending - motion, fatal)
 
 
-def _renewal_symbol(process: Renewal, claims: Array, up: Array, step: float, q: Array) -> Array:
-    """1 − E e^{−qW}·z^{X − cW}. A wait that earns more than the lattice's length ends the path."""
+def _renewal_symbol(process: Renewal, claims: Array, up: Array, step: float, q: Array) -> _Symbol:
+    """1 − E e^{−qW}·z^{X − cW}, where `claims` is 1 − E zˣ."""
     if not process.premium:
         discounted = (1 - q * process.waits.transform(q))[:, None]
     else:
         masses = -np.diff(up, prepend=1.0)
         waits = np.arange(len(masses)) * step / process.premium
         discounted = np.fft.ifft(masses * np.exp(-np.outer(q, waits)), len(claims), norm="forward")
-    return np.asarray(1 - discounted * (1 - claims))
+    return _Symbol(1 - discounted * (1 - claims), discounted[:, :1] * claims[0])

@@ -1,12 +1,14 @@
 """The three methods for upward jumps and renewal arrivals."""
 
 import mpmath as mp
+import numpy as np
 import pytest
 from scipy import stats
 
 from ruincli.models.levy.horizon.factorisation import Factorisation
 from ruincli.models.levy.horizon.unit_policies import UnitPolicies
 from ruincli.models.levy.horizon.walk import DiscountedWalk
+from ruincli.models.levy.horizon.walk_cut import cut_bound
 from ruincli.models.levy.renewal import Renewal
 from ruincli.models.levy.surplus import Stable, TwoSided
 from tests.models.levy.exact import law, measure
@@ -94,3 +96,18 @@ def test_a_lattice_is_long_enough_for_the_drift():
     surplus = TwoSided(0.0, measure(300, 2), gains=measure(2400, 1))
     found = alone(DiscountedWalk, surplus, [(1, 1)], 1e-3)
     assert_covers(found, [random_walk(1, 0.05, {1: 2400, -2: 300})], within=1e-3, doubt=1e-9)
+
+
+def test_a_claim_that_is_longer_than_every_lattice():
+    """It ruins for sure. Two of them would wrap round the circle, and come back as a gain."""
+    surplus = TwoSided(0.0, measure(7, 1, 3, 3, 0.2, 400), gains=measure(20, 1))
+    truth = [random_walk(start, 1, {1: 20, -1: 7, -3: 3, -400: 0.2}) for start in (0, 3)]
+    assert_covers(alone(DiscountedWalk, surplus, [(0, 1), (3, 1)]), truth, within=1e-6)
+
+
+def test_the_bound_on_a_lattices_cut_holds_a_long_claim_that_can_be_paid():
+    """A policy of 60 pays for a claim of 40, and a lattice of 32 cells has room for neither."""
+    surplus = TwoSided(0.0, measure(1, 1, 0.2, 40), gains=measure(2, 1, 0.1, 60))
+    whole = random_walk(0, 1, {1: 2, 60: 0.1, -1: 1, -40: 0.2})
+    cut = random_walk(0, 1, {1: 2, 400: 0.1, -1: 1, -40: 0.2})
+    assert 1e-5 < abs(whole - cut) < cut_bound(surplus, 1.0, np.zeros(1), 4, 1.0, 32)[0] < 0.03
