@@ -14,6 +14,7 @@ Neighbouring cells always meet at the finer one's resolution, where the matrix i
 Galerkin's. That matters where the cells are far wider than the jumps of μ, and the convolution acts
 as a differential operator. Only a jump that is longer than the cell that it starts from sees f
 smoothed, to that cell's width. That error has the order of the mesh's own, and falls with it.
+The adjoint and the reflected convolution also cut f at each window's end: see `seams.py`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -66,7 +67,7 @@ def _kernel(rule: Rule, step: float, cells: int, terms: int) -> Array:
     return np.asarray(blocks * (step / (2 * np.arange(terms) + 1))[:, None])
 
 
-class _Window(NamedTuple):
+class Window(NamedTuple):
     """So many equal cells from 0, of which earlier windows serve the first `shared`."""
 
     step: float
@@ -74,10 +75,10 @@ class _Window(NamedTuple):
     cells: int
 
 
-def _windows(mesh: Mesh) -> Iterator[_Window]:
+def windows(mesh: Mesh) -> Iterator[Window]:
     ratios = [round(coarse.step / fine.step) for fine, coarse in pairwise(mesh.zones)]
     for zone, ratio in zip(mesh.zones, [*ratios, 0], strict=True):
-        yield _Window(zone.step, zone.first + 1 if zone.first else 0, zone.last + ratio)
+        yield Window(zone.step, zone.first + 1 if zone.first else 0, zone.last + ratio)
 
 
 def _restrictions(places: Array, shares: Array, terms: int) -> Array:
@@ -131,7 +132,7 @@ def _stacked(mesh: Mesh, projections: Sequence[_Entries], length: int) -> Sparse
 class _Part(NamedTuple):
     """A window and its kernel."""
 
-    window: _Window
+    window: Window
     kernel: Array
 
     @property
@@ -251,7 +252,7 @@ class Convolution:
         self.mesh = mesh
         self._parts = [
             _Part(window, _kernel(rule, window.step, window.cells, mesh.terms))
-            for window in _windows(mesh)
+            for window in windows(mesh)
         ]
         self._banded = _sparse_form(mesh, [part for part in self._parts if part.is_banded])
         self._banded_transposed = self._banded.T
@@ -298,7 +299,7 @@ def reflected_convolution(mesh: Mesh, rule: Rule, functions: Array) -> Array:
     j are i + j + 1 apart, so the matrix is block Hankel, and the FFT takes it with j reversed.
     """
     terms, result = mesh.terms, np.zeros(functions.shape)
-    for step, shared, cells in _windows(mesh):
+    for step, shared, cells in windows(mesh):
         kernel = _kernel(rule, step, 2 * cells, terms)[1:] * (-1.0) ** np.arange(terms)
         kernel[:shared] = 0  # only pairs of earlier windows are so close
         if not kernel.any():

@@ -11,6 +11,8 @@ from benchmarks.audit.sizes import Size
 _DAILY = (0.002, 0.6), (0.0001, 0.0002), ([365], [30, 365], [365, 3650])
 _MONTHLY = (0.05, 0.9), (0.002, 0.003, 0.005), ([12], [12, 60], [120])
 _YEARLY = (0.1, 1.3), (0.02, 0.05, 0.1), ([5], [10], [3, 30])
+# A drift under this share of the premium is the rounding of one that is 0.
+_ROUNDING = 1e-12
 
 
 def _priced(d: Draw, claims: Size, chance: float, interest: float, digits: int = 3) -> Options:
@@ -39,6 +41,7 @@ def _long_run(d: Draw, claims: Size, with_interest: bool, digits: int = 3) -> Op
     model = _priced(d, claims, chance, d.pick(*rates) if with_interest else 0, digits)
     horizon = d.pick(*horizons) if d.chance(0.5) else None
     drift = model["premium"] * model["premium_prob"] - chance * claims.mean
+    drift *= abs(drift) > _ROUNDING * model["premium"]
     variance = chance * claims.square
     scale = variance / (2 * drift) if drift > 0 else math.inf
     if horizon or with_interest:

@@ -25,6 +25,7 @@ from ruincli.numerics.budget import CALL, product_work
 from ruincli.numerics.convolution import Convolution
 from ruincli.numerics.estimate import Array, Estimate, rounding
 from ruincli.numerics.galerkin import Mesh, Sparse, assemble, sparse_work
+from ruincli.numerics.seams import Seams
 
 # GMRES aims at the rounding of the solution, and keeps this many vectors for each of so many
 # cycles; on a lattice, one is enough. What it leaves is bounded and counted.
@@ -33,8 +34,8 @@ _KRYLOV_VECTORS, _CYCLES = 50, 2
 # direction of the premium is kept only if it is this close to the diagonal, in a row that spans no
 # more cells than this.
 _CELLS_AGAINST, _CELLS_SPANNED = 2, 16
-# The cost of building a chain, by coefficient; and the passes of a step beside its two products.
-_SETUP_WORK, _PASSES_A_STEP = 4000.0, 12
+# The cost of building a chain and its seams, by coefficient; and a step's passes beside products.
+_SETUP_WORK, _SEAMS_WORK, _PASSES_A_STEP = 4000.0, 1500.0, 12
 # The cells of a lattice whose dense inverse takes less time than importing the sparse solver.
 DENSE_UP_TO = 600
 # Many sources are cheaper by a dense inverse too, up to this size (50 MB a matrix).
@@ -44,6 +45,14 @@ _STEPS_A_SOLVE = 90
 
 Spend = Callable[[float], None]
 Solve = Callable[[Array, bool], Array]  # given the sources, and whether the adjoint is meant
+
+
+def seams_of(process: Process, mesh: Mesh, sign: int, spend: Spend) -> Seams | None:
+    """Only atoms leave waves that matter. A density's are of the mesh's own order."""
+    if len(mesh.zones) == 1 or not process.claims.atoms.values.size:
+        return None
+    spend(_SEAMS_WORK * mesh.size)
+    return Seams(mesh, process.claims.rule, process.claims.tail, sign)
 
 
 class Chain:
@@ -99,7 +108,14 @@ class Chain:
     def claim(self, functions: Array, adjoint: bool = False) -> Array:
         """f ↦ E f(y − X·η)."""
         paid = self._convolved(self.convolution, functions, adjoint)
+        if seams := self._seams:
+            paid += self.process.claim_prob * (seams.adjoint if adjoint else seams)(functions)
         return paid + self.process.claim_free * functions
+
+    @cached_property
+    def _seams(self) -> Seams | None:
+        """A claim makes a debt read its function further out."""
+        return seams_of(self.process, self.mesh, -1, self.spend) if self.origin else None
 
     @cached_property
     def _continuous(self) -> Convolution:

@@ -7,16 +7,17 @@ debt lasts n periods with the chance Kⁿ⁻¹·b. One pass gives every n. It ne
 """
 
 import math
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from ruincli.models.binomial.chain import Chain
-from ruincli.models.binomial.functionals import Payoffs
+from ruincli.models.binomial.chain import Chain, seams_of
 from ruincli.models.binomial.handover import Chances, Handover
 from ruincli.models.binomial.paths import States, Tree, recovered
 from ruincli.models.binomial.pruning import Allowance, Heaviest
 from ruincli.models.binomial.question import Question
+from ruincli.models.binomial.split import Split, SplitPayoffs, most_outcome_jumps
+from ruincli.models.binomial.step_functions import Steps, next_period
 from ruincli.models.binomial.subgrid import SubgridErrors
 from ruincli.numerics.convolution import reflected_convolution
 from ruincli.numerics.estimate import Array, Estimate, rounding
@@ -32,21 +33,43 @@ class Debts:
     `mesh` holds the meshes of the chain of debts and of the solvent one as its first cells.
     """
 
-    def __init__(self, chain: Chain, mesh: Mesh, question: Question) -> None:
+    def __init__(self, chain: Chain, mesh: Mesh, question: Question, allowance: Allowance) -> None:
         self.chain, self._mesh, self._question = chain, mesh, question
-        self._durations = np.array(question.durations)
-        own = chain.mesh
+        self._durations, self._allowance = np.array(question.durations), allowance
+        own, process = chain.mesh, chain.process
         one = own.constant(np.ones((len(own.widths), 1)))
-        self._recovery = Payoffs(chain, chain.step(one - chain.restricted(one.copy())))
-        outcomes = list(self._recovery.orbit(summed=False).at(self._durations))
-        # The deficit at ruin from which the chain takes recovery to be hopeless.
-        self._hopeless = own.end - chain.origin - question.recovery_level
-        self._sinking: Payoffs | None = None
-        if question.no_recovery and not chain.process.certain_recovery:
-            self._sinking = Payoffs(chain, self._falls_past_the_end(one))
-            outcomes += self._sinking.totals
-        from_deficit = mesh.projection(own, shift=chain.origin + question.recovery_level)
-        self._outcomes = from_deficit @ np.hstack(outcomes)
+        recovery = chain.step(one - chain.restricted(one.copy()))
+        roots = next_period(process, -1) if most_outcome_jumps(process, allowance, 1) >= 0 else None
+        self._recovery = SplitPayoffs(chain, recovery * (not roots), roots, recovery, allowance)
+        self._sinking: SplitPayoffs | None = None
+        if question.no_recovery and not process.certain_recovery:
+            # Its own jumps lie at the end of the mesh, and cancel those that the end makes.
+            roots = roots and Steps(roots.places, roots.drops * [1, 0])
+            falls = self._falls_past_the_end(one)
+            self._sinking = SplitPayoffs(chain, falls, roots, recovery, allowance)
+
+    @cached_property
+    def outcomes(self) -> tuple[list[Steps], Array]:
+        """As functions of the deficit: the jumps that a claim may carry over to the surplus, and
+        the rest. They are each duration; then no recovery and a bound on its error, if computed."""
+        chain, level = self.chain, self._question.recovery_level
+        count = len(self._durations) + 2 * bool(self._sinking)
+        most = max(most_outcome_jumps(chain.process, self._allowance, count), 0)
+        found = [each.heaviest(chain, most) for each in self._recovery.in_periods(self._durations)]
+        if self._sinking:
+            steps, rest = self._sinking.ever
+            found += (
+                Split(steps, rest.totals.value).heaviest(chain, most),
+                Split(None, rest.totals.error),
+            )
+        none = Steps(np.zeros(0), np.zeros((0, 1)))
+        jumps = [Steps(s.places - level, s.drops) if s else none for s, _ in found]
+        from_deficit = self._mesh.projection(chain.mesh, shift=chain.origin + level)
+        outcomes = from_deficit @ np.hstack([each.rest for each in found])
+        if self._sinking:  # past the end of the chain's mesh, recovery is hopeless
+            one = self._mesh.constant(np.ones((len(self._mesh.widths), 1)))
+            outcomes[:, -2:-1] += self._mesh.beyond(chain.mesh.end - chain.origin - level, one)
+        return jumps, outcomes
 
     def _falls_past_the_end(self, one: Array) -> Array:
         """The chance that the next period takes a debt past the end of the mesh."""
@@ -62,20 +85,22 @@ class Debts:
     def after_claim(self, solvent: Mesh, continuous: bool) -> Array:
         """From a surplus just before the claim: the chance of ruin by it and then of each duration.
         If no recovery is computed, its chance and a bound on the error in that follow. With
-        `continuous`, only such claims count."""
+        `continuous`, only such claims count. The outcomes' jumps are left out."""
         process, claims = self.chain.process, self.chain.process.claims
         rule, tail = (
             (claims.continuous_rule, claims.continuous_tail)
             if continuous
             else (claims.rule, claims.tail)
         )
-        work = self.chain.convolution.work(self._outcomes.shape[1]) / self.chain.mesh.size
+        _, rest = self.outcomes
+        work = self.chain.convolution.work(rest.shape[1]) / self.chain.mesh.size
         self.chain.spend(_REFLECTED_COST * work * self._mesh.size)
-        chances = reflected_convolution(self._mesh, rule, self._outcomes)[: solvent.size]
+        mesh, chances = self._mesh, reflected_convolution(self._mesh, rule, rest)
+        if not continuous and (seams := seams_of(process, mesh, 1, self.chain.spend)):
+            chances += seams(rest)
+        chances = chances[: solvent.size]
         if self._sinking:
-            chances[:, -2:-1] += solvent.tail(
-                rule, tail(self._hopeless + solvent.edges), self._hopeless
-            )
+            chances[:, -2:-1] += solvent.tail(rule, tail(mesh.end + solvent.edges), mesh.end)
         return process.claim_prob * chances
 
     def of_paths(

@@ -9,13 +9,14 @@ from ruincli.models.binomial.chain import Chain, Spend
 from ruincli.models.binomial.debts import Debts
 from ruincli.models.binomial.escape import Escape
 from ruincli.models.binomial.extent import Extent
-from ruincli.models.binomial.functionals import Payoffs
 from ruincli.models.binomial.handover import Chances, Handover
 from ruincli.models.binomial.meshes import Layout
 from ruincli.models.binomial.passing import stairs_in_passing
 from ruincli.models.binomial.paths import Paths, Tree
 from ruincli.models.binomial.pruning import Allowance
 from ruincli.models.binomial.question import Question
+from ruincli.models.binomial.split import SplitPayoffs, most_outcome_jumps
+from ruincli.models.binomial.step_functions import next_period
 from ruincli.models.binomial.subgrid import SubgridErrors
 from ruincli.models.binomial.tally import from_slots, ruin_on_paths, slots
 from ruincli.numerics.estimate import NEGLIGIBLE, TINY, Array, Estimate, rounding
@@ -49,9 +50,11 @@ class Discretisation:
         if layout.debts:
             coarse_debts = coarse.debt_chain if coarse else None
             self.debt_chain = Chain(process, layout.debts, spend, layout.origin, coarse_debts)
-        self._payoffs: dict[Question, tuple[Payoffs, Debts | None]] = {}
+        self._payoffs: dict[Question, tuple[SplitPayoffs, Debts | None]] = {}
 
-    def _columns(self, question: Question) -> tuple[Payoffs, Debts | None]:
+    def _columns(
+        self, question: Question, allowance: Allowance
+    ) -> tuple[SplitPayoffs, Debts | None]:
         """Each column's chance in the next period. A threshold of 0 differs from ruin itself only
         at one point, which is the exact paths' concern, so it needs no function of its own."""
         above = tuple(x for x in question.above if x)
@@ -62,19 +65,33 @@ class Discretisation:
             no_recovery=question.no_recovery,
         )
         if key not in self._payoffs:
-            chain, mesh, process = self.chain, self.chain.mesh, self.chain.process
-            tail = mesh.tail(process.claims.rule, process.claims.tail(mesh.edges))
-            ruin = chain.move @ (process.claim_prob * tail)
-            columns = [ruin, *(mesh.beyond(x, ruin) for x in above)]
-            debts = Debts(self.debt_chain, self.layout.longer, key) if self.debt_chain else None
-            if debts:
-                columns.append(chain.move @ debts.after_claim(mesh, continuous=False))
-            self._payoffs[key] = Payoffs(chain, np.hstack(columns)), debts
+            chain, longer = self.debt_chain, self.layout.longer
+            debts = Debts(chain, longer, key, allowance) if chain else None
+            self._payoffs[key] = self._next_period(above, debts, allowance), debts
         return self._payoffs[key]
+
+    def _next_period(
+        self, above: tuple[float, ...], debts: Debts | None, allowance: Allowance
+    ) -> SplitPayoffs:
+        chain, mesh, process = self.chain, self.chain.mesh, self.chain.process
+        tail = mesh.tail(process.claims.rule, process.claims.tail(mesh.edges))
+        ruin = chain.move @ (process.claim_prob * tail)
+        rest = np.hstack([ruin, *(mesh.beyond(x, ruin) for x in above)])
+        jumps, outcomes = debts.outcomes if debts else ([], rest[:, :0])
+        if debts:
+            rest = np.hstack([rest, chain.move @ debts.after_claim(mesh, continuous=False)])
+        if most_outcome_jumps(process, allowance, max(1, rest.shape[1] - 1)) < 0:
+            return SplitPayoffs(chain, rest, None, ruin, allowance)
+        roots, own = next_period(process, 1, above, jumps), 1 + len(above)
+        # What the mesh holds of an outcome ends with a jump at a deficit of 0, as ruin itself does.
+        roots.drops[:, own:] += roots.drops[:, :1] * outcomes[0]
+        rest[:, own:] -= ruin * outcomes[0]
+        rest[:, :own] = 0
+        return SplitPayoffs(chain, rest, roots, ruin, allowance)
 
     def table(self, question: Question, start: Start) -> Chances:
         """By capital, time and column."""
-        payoffs, debts = self._columns(question)
+        payoffs, debts = self._columns(question, start.allowance)
         exact = ruin_on_paths(start.tree, start.paths, question)
         later = self._handed_over(question, start, payoffs, exact)
         if debts:
@@ -89,7 +106,7 @@ class Discretisation:
         return table
 
     def _handed_over(
-        self, question: Question, start: Start, payoffs: Payoffs, exact: Estimate
+        self, question: Question, start: Start, payoffs: SplitPayoffs, exact: Estimate
     ) -> Chances:
         """The mesh's share, by capital, time and payoff."""
         chain, extent, parts = self.chain, self.extent, []

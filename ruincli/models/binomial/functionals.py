@@ -4,7 +4,7 @@ A value ⟨reader, Kⁿ·payoff⟩ can be had backwards, with one iteration for 
 with one for each reader. Whichever list is shorter is iterated.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -113,6 +113,31 @@ def stacked(readers: Sequence[Functionals]) -> Functionals:
     )
 
 
+def read_backwards(
+    reader: Functionals,
+    rows: int,
+    periods: Array,
+    with_periods_left: Callable[[Array], Iterable[Array]],
+    columns: int,
+) -> Array:
+    """By row, period and column: the sum over the reader's starts of what each reads in the
+    functions for the periods that it has left."""
+    result = np.zeros((len(periods), rows, columns))
+    starts = np.unique(
+        np.flatnonzero(np.diff(reader.direct.indptr + reader.after_claim.indptr)) // rows
+    )
+    wanted = np.zeros(periods[-1] + 1, dtype=bool)
+    for start in starts.tolist():
+        wanted[periods[periods > start] - start] = True
+    remaining = np.flatnonzero(wanted)
+    for left, functions in zip(remaining, with_periods_left(remaining), strict=True):
+        low, high = np.searchsorted(periods, [left + starts[0], left + starts[-1] + 1])
+        begun = periods[low:high] - left
+        part = reader.rows(slice(begun[0] * rows, (begun[-1] + 1) * rows))
+        result[low:high] += part(functions).reshape(-1, rows, columns)[begun - begun[0]]
+    return result.transpose(1, 0, 2)
+
+
 class Payoffs:
     """The chances of some events in the next period, as functions on a chain: one a column.
 
@@ -156,30 +181,18 @@ class Payoffs:
         The reader has so many rows for paths that start at the end of period 0, as many for those
         of period 1, and so on.
         """
-        forwards = rows < self.functions.shape[1]
-        value = (self._forwards if forwards else self._backwards)(reader, rows, periods, summed)
-        # Each period rounds a value by a share of itself. An FFT spreads a share of the largest.
+        if rows < self.functions.shape[1]:
+            return self.rounded(self._forwards(reader, rows, periods, summed), periods, summed)
+        value = read_backwards(
+            reader, rows, periods, self.orbit(summed).at, self.functions.shape[1]
+        )
+        return self.rounded(value, periods, summed)
+
+    def rounded(self, value: Array, periods: Array, summed: bool) -> Estimate:
+        """Each period rounds a value by a share of itself. An FFT spreads one of the largest."""
         largest = np.minimum(np.abs(self.functions).max() * (periods if summed else 1), 1)
         noise = rounding(np.abs(value[..., :1]), periods[:, None]) + rounding(largest)[..., None]
         return Estimate(value, np.zeros(value.shape) + noise)
-
-    def _backwards(self, reader: Functionals, rows: int, periods: Array, summed: bool) -> Array:
-        result = np.zeros((len(periods), rows, self.functions.shape[1]))
-        starts = np.unique(
-            np.flatnonzero(np.diff(reader.direct.indptr + reader.after_claim.indptr)) // rows
-        )
-        if not starts.size:
-            return result.transpose(1, 0, 2)
-        wanted = np.zeros(periods[-1] + 1, dtype=bool)
-        for start in starts.tolist():
-            wanted[periods[periods > start] - start] = True
-        remaining = np.flatnonzero(wanted)
-        for left, functions in zip(remaining, self.orbit(summed).at(remaining), strict=True):
-            low, high = np.searchsorted(periods, [left + starts[0], left + starts[-1] + 1])
-            begun = periods[low:high] - left
-            part = reader.rows(slice(begun[0] * rows, (begun[-1] + 1) * rows))
-            result[low:high] += part(functions).reshape(-1, *result.shape[1:])[begun - begun[0]]
-        return result.transpose(1, 0, 2)
 
     def _forwards(self, reader: Functionals, rows: int, periods: Array, summed: bool) -> Array:
         chain, result = self.chain, []

@@ -1,19 +1,30 @@
 """Where exact paths end and the mesh takes over.
 
 A dropped path reads the mesh's function at its surplus, and an exposed one reads it after a
-continuous claim. Each does so with the periods that it has left.
+continuous claim. Each does so with the periods that it has left. Where the heaviest jumps are held
+apart (`split.py`), a path looks them up exactly, and the mesh's own errors are judged on the rest.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ruincli.models.binomial.chain import Chain
-from ruincli.models.binomial.functionals import Functionals, Payoffs, Points, stacked
+from ruincli.models.binomial.functionals import Functionals, Points, read_backwards, stacked
 from ruincli.models.binomial.paths import Paths
+from ruincli.models.binomial.split import Split, SplitPayoffs
+from ruincli.models.binomial.step_functions import sums_beyond
 from ruincli.models.binomial.subgrid import SubgridErrors
 from ruincli.numerics.estimate import Array, Estimate, rounding
+from ruincli.numerics.galerkin import assemble
+
+# The cost of sorting a state, and of finding it among the jumps.
+_LOOKUP_WORK = 150.0
+# A jump's place is rounded once in each period that it is traced through. No allowance affords more
+# batches of jumps than this.
+_MOST_PERIODS_TRACED = 10_000
 
 
 class Chances(NamedTuple):
@@ -51,6 +62,7 @@ class Handover:
         subgrid: SubgridErrors | None,
         last_break: float = 0.0,
     ) -> None:
+        self._chain, self._dropped, self._unit = chain, paths.dropped, unit
         self._rows = len(paths.undecided)
         self._periods = 1 + max(
             int(s.period.max(initial=0)) for s in (paths.dropped, paths.exposed)
@@ -82,19 +94,69 @@ class Handover:
         unresolved = np.abs(by_kind.value[1:]).sum(axis=0)
         return Chances(*by_kind.at(0), unresolved, np.zeros(unresolved.shape) + weights[..., None])
 
-    def within(self, payoffs: Payoffs, periods: Array, summed: bool) -> Chances:
+    def _on_steps(self, places: Array) -> Functionals:
+        """The reader of a step function's values between these places. By period and then by row,
+        it gives what the dropped paths read; and the jumps that they meet within rounding."""
+        chain, states = self._chain, self._dropped
+        chain.spend(_LOOKUP_WORK * len(states.row))
+        distance = chain.direction * states.surplus * self._unit
+        order = np.argsort(distance)  # so that the searches run in cache
+        distance, weight = distance[order], states.weight[order]
+        slots = (2 * self._rows * states.period + states.row)[order]
+        size = places.max(initial=0) + chain.process.premium + chain.process.size
+        slack = states.slack[order] * self._unit + rounding(size, _MOST_PERIODS_TRACED)
+        after = np.searchsorted(places, distance + slack, "right")
+        close = np.flatnonzero(np.append(-np.inf, places)[after] >= distance - slack)
+        before = np.searchsorted(places, (distance - slack)[close])
+        lookups = assemble(
+            np.r_[weight, weight[close], -weight[close]],
+            np.r_[slots, np.tile(slots[close] + self._rows, 2)],
+            np.r_[after, before, after[close]],
+            (2 * self._rows * self._periods, len(places) + 1),
+        )
+        return Functionals(chain, lookups, sparse.csr_array(lookups.shape))
+
+    def _of_steps(self, readings: Array, count: int) -> Chances:
+        """From the readings of `_on_steps`, for so many places."""
+        value, ties = readings.reshape(2, self._rows, *readings.shape[1:])
+        error = rounding(np.abs(value).max(axis=-1, keepdims=True), math.sqrt(count))
+        return Chances(value, np.zeros(value.shape) + error, np.abs(ties), np.zeros(value.shape))
+
+    def within(self, payoffs: SplitPayoffs, periods: Array, summed: bool) -> Chances:
         """By row, period and payoff: the chance in each period, or with `summed` up to it."""
-        readings = payoffs.within(self._reader, self._kinds * self._rows, periods, summed)
-        return self._chances(readings, self._weights[:, np.minimum(periods, self._periods) - 1])
+        count, weights = self._kinds * self._rows, self._weights
+        weights = weights[:, np.minimum(periods, self._periods) - 1]
+        if not (orbit := payoffs.orbit(int(periods[-1]), summed)):
+            readings = payoffs.on_mesh.within(self._reader, count, periods, summed)
+            return self._chances(readings, weights)
+        rests = read_backwards(self._reader, count, periods, orbit.rests, payoffs.columns)
+        steps = read_backwards(
+            self._on_steps(orbit.places),
+            2 * self._rows,
+            periods,
+            lambda left: (sums_beyond(orbit.drops(period)) for period in left.tolist()),
+            payoffs.columns,
+        )
+        found = self._chances(payoffs.on_mesh.rounded(rests, periods, summed), weights)
+        return found.plus(self._of_steps(steps, len(orbit.places)))
+
+    def _over_periods(self, reader: Functionals) -> Functionals:
+        rows = sparse.eye_array(reader.size // self._periods)
+        return reader.combined(sparse.kron(np.ones((1, self._periods)), rows, "csr"))
 
     def ultimate(
-        self, payoffs: Payoffs, others: Functionals | None = None
+        self, payoffs: SplitPayoffs, others: Functionals | None = None
     ) -> tuple[Chances, Estimate]:
         """By row and payoff, the chance in any period; and the same for another reader's rows."""
-        count = self._kinds * self._rows
-        over_periods = sparse.kron(np.ones((1, self._periods)), sparse.eye_array(count), "csr")
-        reader = self._reader.combined(over_periods)
-        readings = payoffs.ultimate(stacked([reader, others]) if others else reader)
-        return self._chances(readings.at(np.s_[:count]), self._weights[:, -1]), readings.at(
-            np.s_[count:]
-        )
+        count, reader = self._kinds * self._rows, self._over_periods(self._reader)
+        steps, rest = payoffs.ever
+        readings = rest.ultimate(stacked([reader, others]) if others else reader)
+        found = self._chances(readings.at(np.s_[:count]), self._weights[:, -1])
+        further = readings.at(np.s_[count:])
+        if steps is None:
+            return found, further
+        if others:
+            whole = Split(steps, np.zeros(rest.functions.shape)).on_mesh(self._chain)
+            further = further.plus(Estimate.exact(others(whole)))
+        on_steps = self._over_periods(self._on_steps(steps.places))(steps.values)
+        return found.plus(self._of_steps(on_steps, len(steps.places))), further

@@ -18,8 +18,9 @@ from ruincli.models.binomial.question import Question, completed
 from ruincli.models.binomial.subgrid import SubgridErrors
 from ruincli.numerics.estimate import Array, Estimate
 
-# The exact paths of the first level, which cost about as much as its mesh.
-_FIRST_ALLOWANCE = Allowance(states=10_000, periods=16)
+# The exact paths of the first level, which cost about as much as its mesh. They run for the mean
+# time between claims, within these bounds.
+_FIRST_STATES, _FIRST_PERIODS = 10_000, (16, 128)
 # With no atoms, only claim-free paths are exact. They are followed at every level until they are
 # so many cells past the last jump, if so many periods do that: about 0.2 s.
 _CELLS_CLEAR, _CLAIM_FREE_PERIODS = 5, 2_000
@@ -92,7 +93,9 @@ class Levels:
 
     def _chances(self, level: Discretisation, number: int, question: Question, u: Array) -> Chances:
         process, mesh = self._solved, level.layout.solvent
-        allowance = Allowance(*(each << number for each in _FIRST_ALLOWANCE))
+        between_claims = 1 / max(1 - process.claim_free, 1 / _FIRST_PERIODS[1])
+        periods = max(_FIRST_PERIODS[0], round(between_claims))
+        allowance = Allowance(_FIRST_STATES << number, periods << number)
         highest = mesh.end
         if not process.claims.atoms.values.size:
             last_break = max((*question.above, *process.claims.kinks), default=0.0)

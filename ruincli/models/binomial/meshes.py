@@ -25,8 +25,12 @@ _ZONE_RATIO = 4
 _CELLS, _SMOOTH_CELLS = (16, 8, 4), (8, 4, 4)
 # The first zone holds so many small claims.
 _FIRST_ZONE = 4
+# Where debts are followed, its cells hold no more than so many premiums.
+_PREMIUMS_A_CELL = 2
 # A small claim is ten times the lowest decile, which is the mean if the density is flat near 0.
 _DECILE = 0.1
+# The jump where premiums alone repay a debt is marked, if it is at least this high.
+_MARKED_JUMP = 0.1
 # Amounts are put on edges if so many halvings, or fewer, get them there.
 _HALVINGS_TO_ALIGN = 7
 
@@ -58,6 +62,8 @@ def _first_step(process: Process, question: Question, cells: int, whole: bool) -
     # What is under a premium matters only from just above 0, and needs no zone of its own.
     small = min(process.size, max(claims.reach(1 - _DECILE) / _DECILE, premium))
     wanted = _FIRST_ZONE * small / cells
+    if question.durations and premium:  # the chance of a duration jumps at each premium
+        wanted = min(wanted, _PREMIUMS_A_CELL * premium)
     if whole:
         return 2.0 ** max(0, math.floor(math.log2(wanted)))
     above = list(question.above)
@@ -70,6 +76,9 @@ def _marks(process: Process, question: Question, u: Array) -> Array:
     """The amounts near which the solution has structure, or is read."""
     claims = process.claims
     marks = [*claims.scales, *claims.breaks, *question.above, process.best_income]
+    marks += [
+        n * process.best_income for n in question.durations if process.claim_free**n > _MARKED_JUMP
+    ]
     if process.interest and (process.drift < 0 or question.durations):
         marks.append(abs(process.drift) / process.interest)  # where interest turns the drift round
     return np.append(marks, u)

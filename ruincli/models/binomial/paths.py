@@ -58,7 +58,7 @@ class Paths(NamedTuple):
     crossed: States  # they were ruined, or recovered, in that period
     exposed: States  # they stood there before that period's claim, which may be continuous
     dropped: States  # they had not crossed by the end of that period, and were followed no further
-    undecided: Array  # by row, the weight that met a comparison within its slack
+    undecided: Array  # by row, the weight that met a comparison within its slack, or was left out
     work: float
 
     def without_periods(self) -> "Paths":
@@ -79,10 +79,10 @@ class Tree:
 
     def __init__(self, process: Process, amounts: Array) -> None:
         self.process = process
-        values, masses = process.claims.atoms
+        values, chances, self._left_out = process.branching_claims
         self._unit = _choose_unit(process, amounts)
         self.unit = float(self._unit)
-        chances = np.append(process.claim_free, process.claim_prob * masses)
+        chances = np.append(process.claim_free, chances)
         self._claims = (*self.in_units(-np.append(0.0, values)[chances > 0]), chances[chances > 0])
         incomes, odds = np.array(process.incomes).T
         self._incomes = (*self.in_units(incomes), odds)
@@ -155,6 +155,8 @@ class Tree:
             if self.process.claims.continuous:
                 exposed.append(states)
             work += PERIOD_WORK + STATE_WORK * len(states.row) * max(1, len(self._claims[2]))
+            if self._left_out:
+                undecided += self._left_out * np.bincount(states.row, states.weight, rows)
             states = _branched(states, *self._claims)
             if (close := np.abs(states.surplus) < states.slack).any():
                 undecided += np.bincount(states.row[close], states.weight[close], len(undecided))

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from ruincli.laws.base import Law
-from ruincli.numerics.estimate import Array, net, rounding
+from ruincli.numerics.estimate import NEGLIGIBLE, Array, net, rounding
 from ruincli.numerics.exact import exact
 
 # A heavy tail's mean may lie far above its claims, or be infinite. The typical claim is the mean
@@ -50,6 +50,17 @@ class Process:
     def claim_free(self) -> float:
         """The chance of a period with nothing to pay."""
         return net(1 - self.claim_prob * self.claims.mass, 1.0)[0]
+
+    @cached_property
+    def branching_claims(self) -> tuple[Array, Array, float]:
+        """The atoms through which paths and jumps are followed, with their chances in a period; and
+        the chance of the others. A law on the whole numbers has hundreds that are negligible."""
+        values, masses = self.claims.atoms
+        order = np.argsort(masses)
+        kept = np.ones(len(values), dtype=bool)
+        kept[order[masses[order].cumsum() <= NEGLIGIBLE * masses.sum()]] = False
+        chances = self.claim_prob * masses
+        return values[kept], chances[kept], float(chances[~kept].sum())
 
     @cached_property
     def size(self) -> float:

@@ -20,6 +20,8 @@ class Heaviest:
 
     The logarithm of a path's weight falls by the entropy H of the branching in a mean period. So a
     tree of weight W has about W/(θ·H) states that weigh more than θ, which sets the least weight θ.
+    That is a mean, and equal masses come in lumps. So θ is raised wherever one period would take
+    over half the room that is left, which keeps some for the heavy paths of later periods.
     A path matters for so many `periods`, and while its surplus is within `bounds`.
     """
 
@@ -54,8 +56,9 @@ class Heaviest:
             kept = wanted  # so few states cost no more than the period's calls into numpy
         else:
             kept = wanted & ((states.weight > self._lightest) | (states.surplus == 0))
-            if kept.sum() > self._room:
-                kept &= states.weight > np.sort(states.weight[kept])[-self._room - 1]
+            if kept.sum() > (most := (self._room + 1) // 2):
+                self._lightest = np.sort(states.weight[kept])[-most - 1]
+                kept &= states.weight > self._lightest
             self._room -= int(kept.sum())
         self.complete &= bool(kept.sum() == wanted.sum())
         return np.asarray(kept)

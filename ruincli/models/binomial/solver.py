@@ -7,11 +7,12 @@ from ruincli.models.binomial.grid import GRID_WORK, Grid
 from ruincli.models.binomial.lattice import Lattice
 from ruincli.models.binomial.process import Process
 from ruincli.models.binomial.question import Question, completed
+from ruincli.models.binomial.totals import Totals
 from ruincli.numerics.budget import SOLVE
 from ruincli.numerics.estimate import Array, Estimate, Tolerance
 from ruincli.numerics.methods import Solver
 
-METHODS = Enumeration, Lattice, Grid
+METHODS = Enumeration, Lattice, Totals, Grid
 # A first enumeration may try and fail, and the grid then still has its whole share.
 _WORK = GRID_WORK + SOLVE / 4
 

@@ -13,9 +13,12 @@ The value at a jump is left open. Whoever reads one within rounding must go on f
 """
 
 import math
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
+from ruincli.models.binomial.jumps import a_period_before
 from ruincli.models.binomial.paths import PERIOD_WORK, STATE_WORK, Tree
 from ruincli.models.binomial.process import Process
 from ruincli.models.binomial.question import Question
@@ -26,16 +29,36 @@ from ruincli.numerics.estimate import Array, rounding
 _HELD_LISTS = 4
 
 
+def sums_beyond(drops: Array) -> Array:
+    """The sums of the rows from each on, and then 0."""
+    sums = np.zeros((len(drops) + 1, drops.shape[1]))
+    np.cumsum(drops[::-1], axis=0, out=sums[-2::-1])
+    return sums
+
+
 class Steps:
     """Step functions, one a column, that are 0 far up: f(u) is the sum of the drops beyond u."""
 
     def __init__(self, places: Array, drops: Array, error: float = 0.0) -> None:
         inside = np.flatnonzero(places > 0)
         order = inside[np.argsort(places[inside])]
-        self.places, self.drops = places[order], drops[order]
-        self.values = np.vstack([self.drops[::-1].cumsum(axis=0)[::-1], np.zeros(drops.shape[1])])
-        # Drops of both signs cancel, and the roundings of a running sum add like a random walk.
-        self.error = error + rounding(float(np.abs(self.values).max()), math.sqrt(len(order) + 1))
+        self.places, self.drops = places[order], drops.take(order, axis=0)
+        self._earlier_error = error
+
+    @cached_property
+    def values(self) -> Array:
+        """Before each place, and after the last."""
+        return sums_beyond(self.drops)
+
+    @cached_property
+    def error(self) -> float:
+        """Drops of both signs cancel, and the roundings of a running sum add like a random walk."""
+        size = float(np.abs(self.values).max())
+        return self._earlier_error + rounding(size, math.sqrt(len(self.values)))
+
+    def at(self, u: Array) -> Array:
+        """The values at distances that are clear of the jumps, along a last axis."""
+        return np.asarray(self.values[np.searchsorted(self.places, u)])
 
     def locate(self, u: Array, slack: Array) -> tuple[Array, Array]:
         """Each distance's row of `values`, and whether it is clear of the jumps by its slack. The
@@ -55,13 +78,31 @@ def _a_period_before(
     values, masses = process.claims.atoms
     chances = np.append(process.claim_free, process.claim_prob * masses)
     values, chances = np.append(0.0, values)[chances > 0], chances[chances > 0]
-    places = (direction * values[:, None] + places).ravel() / process.growth
-    drops = (chances[:, None, None] * drops).reshape(-1, drops.shape[1])
-    return Steps(
-        np.concatenate([places - direction * income for income, _ in process.incomes]),
-        np.vstack([chance * drops for _, chance in process.incomes]),
-        error,
-    )
+    places, chances = a_period_before(process, direction, places, values, chances)
+    return Steps(places.ravel(), (chances[:, None, None] * drops).reshape(places.size, -1), error)
+
+
+def next_period(
+    process: Process, direction: int, above: Sequence[float] = (), outcomes: Sequence[Steps] = ()
+) -> Steps:
+    """The chance to cross 0 in the next period; and that jointly with each outcome of the debt, or
+    with a surplus above each threshold.
+
+    Crossing is a drop of 1 at 0. Each outcome adds the mirror image of its function of the debt.
+    """
+    places, drops = [np.zeros(1)], [np.eye(1, 1 + len(outcomes))]
+    for column, each in enumerate(outcomes, 1):
+        drops[0][0, column] = each.values[0, 0]
+        places.append(-each.places)
+        drops.append(-each.drops * np.eye(1, 1 + len(outcomes), column))
+    error = max((each.error for each in outcomes), default=0.0)
+    first = _a_period_before(process, direction, np.concatenate(places), np.vstack(drops), error)
+    if not above:
+        return first
+    counted = first.places[:, None] > np.append(0.0, above)
+    at_thresholds = first.values[np.searchsorted(first.places, above, "right")]
+    rises = np.eye(len(above), len(above) + 1, 1) * at_thresholds
+    return Steps(np.append(first.places, above), np.vstack([first.drops * counted, -rises]))
 
 
 class Backward:
@@ -105,19 +146,4 @@ class Backward:
         return _a_period_before(self.tree.process, self.direction, *last.on_the_line(), last.error)
 
     def _first(self, recoveries: list[Steps]) -> Steps:
-        """Crossing is a drop of 1 at 0. Each duration adds the mirror image of its gₙ."""
-        places, drops = [np.zeros(1)], [np.eye(1, 1 + len(recoveries))]
-        for column, each in enumerate(recoveries, 1):
-            debts, falls = each.on_the_line()
-            places.append(-debts)
-            drops.append(-falls * np.eye(1, 1 + len(recoveries), column))
-        error = max((each.error for each in recoveries), default=0.0)
-        first = _a_period_before(
-            self.tree.process, self.direction, np.concatenate(places), np.vstack(drops), error
-        )
-        if not (above := np.array(self._question.above)).size:
-            return first
-        counted = first.places[:, None] > np.append(0.0, above)
-        at_thresholds = first.values[np.searchsorted(first.places, above, "right")]
-        rises = np.eye(len(above), len(above) + 1, 1) * at_thresholds
-        return Steps(np.append(first.places, above), np.vstack([first.drops * counted, -rises]))
+        return next_period(self.tree.process, self.direction, self._question.above, recoveries)

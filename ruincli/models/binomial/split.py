@@ -1,0 +1,242 @@
+"""Chances whose heaviest jumps are held exactly, and not on the mesh.
+
+**The problem.** A mesh blurs each jump over a cell of width h. Paths of weights wᵢ that are read
+among jumps Jⱼ then err by about ‖w‖₂·‖J‖₂·√h. Following the paths further lessens only the first
+factor. Taking the heaviest jumps off the mesh lessens the second, so the two searches meet in the
+middle.
+
+**The method.** Write a chance as f = S + g, for a step function S and a remainder g on the mesh.
+Let b be the chance to cross 0 in the next period, b_h its form on the mesh, and K one period's map.
+A function ends at 0 with a jump of −f(0), which K turns into the jumps of b. So
+
+    K·f = (the successors of S's jumps) − f(0)·b + K·g + g(0)·b.
+
+The first two terms are step functions, in the tree of `jumps.py`. Their heavy jumps make up the
+next S, and the others are projected on the mesh. The last two have no jump from 0 left in them, and
+are taken on the mesh. So are the claims that a light jump was not traced through.
+
+This is an identity for any choice of S, and for any number in the place of g(0). A poor choice only
+leaves more jumps on the mesh, where the levels show them.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ruincli.models.binomial.chain import Chain
+from ruincli.models.binomial.functionals import Payoffs
+from ruincli.models.binomial.jumps import Jumps, joined, traced
+from ruincli.models.binomial.process import Process
+from ruincli.models.binomial.pruning import Allowance
+from ruincli.models.binomial.step_functions import Steps
+from ruincli.numerics.budget import CALL
+from ruincli.numerics.estimate import Array
+from ruincli.numerics.galerkin import StepProjection
+
+# The cost of making a jump, sorting it and placing it on the mesh; and of each of its columns.
+_JUMP_WORK, _COLUMN_WORK = 200.0, 30.0
+# The cost of carrying one column of a jump through a period, and the calls of that period.
+_CARRYING_WORK, _CALLS_A_PERIOD = 12.0, 40
+# The jumps of one function may cost as much as so many times the states of the exact paths.
+_WORK_A_STATE = 250.0
+# The numbers in the last remainders, which are kept for the next round of a search: 30 MB.
+_MOST_KEPT = 4e6
+# Every column is stepped through every period. With more than these, a pass forwards from each
+# capital is so much cheaper that it affords several more levels.
+_MOST_COLUMNS = 16
+
+
+class Split(NamedTuple):
+    """Functions of the distance from 0, each a step function plus a remainder on a mesh."""
+
+    steps: Steps | None
+    rest: Array
+
+    def heaviest(self, chain: Chain, count: int) -> "Split":
+        """The same functions, with all but so many jumps put on the mesh."""
+        if self.steps is None or len(self.steps.places) <= count:
+            return self
+        places, drops = self.steps.places, self.steps.drops
+        light = np.ones(len(places), dtype=bool)
+        light[np.argpartition(-np.abs(drops).max(axis=1), count)[:count]] = False
+        rest = self.rest + _projection(chain, places[light])(drops[light])
+        return Split(Steps(places[~light], drops[~light]), chain.restricted(rest))
+
+    def on_mesh(self, chain: Chain) -> Array:
+        return self.heaviest(chain, 0).rest
+
+
+def _projection(chain: Chain, places: Array) -> StepProjection:
+    chain.spend(_JUMP_WORK * len(places) / 2)
+    return StepProjection(chain.mesh, chain.origin + places)
+
+
+def room_for_jumps(allowance: Allowance, columns: int, periods: float = 0) -> float:
+    """How many the allowance affords, if they are carried through so many periods."""
+    each = _JUMP_WORK + columns * (_COLUMN_WORK + _CARRYING_WORK * periods)
+    return _WORK_A_STATE * allowance.states / each
+
+
+def most_outcome_jumps(process: Process, allowance: Allowance, outcomes: int) -> int:
+    """How many jumps of each outcome of a debt can be traced through a claim, within a third of
+    the room. It is negative where not even the jump at 0 can."""
+    if process.claims.continuous or not process.branching_claims[1].any():
+        return -1
+    branches = len(process.incomes) * (len(process.claims.atoms.values) + 1)
+    return math.floor((room_for_jumps(allowance, outcomes + 1) / 3 / branches - 1) / outcomes)
+
+
+class _Tree:
+    """A tree of jumps on a chain. Sizes are given for all its jumps: first those that are traced,
+    by place, and then the others."""
+
+    def __init__(
+        self, chain: Chain, crossing: Array, roots: Steps, periods: float, room: float
+    ) -> None:
+        self._chain, self._crossing = chain, crossing
+        start, end = Jumps.roots(roots.places, roots.drops), chain.mesh.end - chain.origin
+        tree = traced(chain.process, chain.direction, start, end, periods, room)
+        chain.spend(tree.made * (_JUMP_WORK / 2 + _COLUMN_WORK * roots.drops.shape[1]))
+        kept = joined([tree.in_full, tree.claim_free])
+        order = np.argsort(kept.places)
+        self.jumps, self.places = joined([kept.take(order), tree.untraced]), kept.places[order]
+        self._light = np.flatnonzero(order >= tree.in_full.size)
+        self._of_light = _projection(chain, self.places[self._light])
+        self._of_untraced = _projection(chain, tree.untraced.places)
+        one = chain.mesh.constant(np.ones((len(chain.mesh.widths), 1)))
+        self._crossing_with_a_claim = crossing - self._claim_free(one - chain.restricted(+one))
+
+    def _claim_free(self, functions: Array) -> Array:
+        chain = self._chain
+        return chain.restricted(chain.process.claim_free * (chain.move @ functions))
+
+    def at_zero(self, sizes: Array) -> Array:
+        return np.asarray(np.ones(len(self.places)) @ sizes[: len(self.places)])
+
+    def untraced(self, sizes: Array) -> Array:
+        return self._chain.restricted(self._of_untraced(sizes[len(self.places) :]))
+
+    def carried(self, sizes: Array, rest: Array, rest_at_zero: Array) -> Array:
+        """The mesh's share of K·f, but for the untraced successors."""
+        drops = sizes.take(self._light, axis=0)
+        light = self._chain.restricted(self._of_light(drops))
+        from_zero = self._crossing_with_a_claim * (np.ones(len(drops)) @ drops)
+        from_zero += self._crossing * rest_at_zero
+        return self._chain.step(rest + light) - self._claim_free(light) + from_zero
+
+
+class SplitOrbit:
+    """Kⁿ⁻¹·b for n ≥ 1, or with `summed` the sum of the first n of them."""
+
+    def __init__(self, chain: Chain, tree: _Tree, first: Array, last: int, summed: bool) -> None:
+        self._chain, self._tree, self._first, self._summed = chain, tree, first, summed
+        self.places, self.last = tree.places, last
+        self._at_zero = np.zeros((last + 1, first.shape[1]))  # fₙ(0), by n
+        self._kept = deque[Array](maxlen=max(1, int(_MOST_KEPT / first.size)))
+        self._period = 0  # of the last that is kept
+        self._sizes = np.zeros(0)
+
+    def _sizes_at(self, period: int, count: int | None = None) -> Array:
+        """A jump of age a stems from the payoff, or from fₙ(0) for n = period − 1 − a."""
+        _, drops, ages, _ = self._tree.jumps.take(np.s_[:count])
+        born, columns = period - 1 - np.arange(self.last), self._first.shape[1]
+        self._chain.spend(_CARRYING_WORK * len(ages) * columns + _CALLS_A_PERIOD * CALL)
+        sizes = self._at_zero[born.clip(0)].take(ages, axis=0)
+        sizes *= -drops[:, :1]
+        sizes += drops[:, -columns:] * (born >= 0 if self._summed else born == 0)[ages, None]
+        return sizes
+
+    def _advance(self) -> None:
+        tree, cell = self._tree, self._chain.first
+        rest = self._first * (self._summed or not self._period)
+        if self._period:
+            rest += tree.carried(self._sizes, self._kept[-1], self._kept[-1][cell])
+        self._period += 1
+        self._sizes = self._sizes_at(self._period)
+        rest += tree.untraced(self._sizes)
+        self._at_zero[self._period] = tree.at_zero(self._sizes) + rest[cell]
+        self._kept.append(rest)
+
+    def rests(self, periods: Array) -> Iterator[Array]:
+        """The remainders at these periods, which increase."""
+        for period in periods.tolist():
+            if period <= self._period - len(self._kept):
+                self._period = 0
+                self._kept.clear()
+            while self._period < period:
+                self._advance()
+            yield self._kept[period - self._period - 1]
+
+    def drops(self, period: int) -> Array:
+        """Those at `places`, in a period that `rests` has reached."""
+        return self._sizes_at(period, len(self.places))
+
+
+class SplitPayoffs:
+    """The chances of some events in the next period: the last columns of the `roots`, plus `rest`.
+
+    The roots' first column is the chance to cross 0, and `crossing` is that on the mesh. With no
+    roots, or no room for them, all stays on the mesh.
+    """
+
+    def __init__(
+        self, chain: Chain, rest: Array, roots: Steps | None, crossing: Array, allowance: Allowance
+    ) -> None:
+        self.chain, self._rest, self._roots = chain, rest, roots
+        self._crossing, self._allowance = crossing, allowance
+        self.columns = rest.shape[1]
+        self._orbits: dict[bool, SplitOrbit] = {}
+
+    @cached_property
+    def on_mesh(self) -> Payoffs:
+        if self._roots is None:
+            return Payoffs(self.chain, self._rest)
+        steps = Steps(self._roots.places, self._roots.drops[:, -self.columns :])
+        return Payoffs(self.chain, Split(steps, self._rest).on_mesh(self.chain))
+
+    def _tree(self, periods: float) -> _Tree | None:
+        room = room_for_jumps(self._allowance, self.columns, periods if periods < math.inf else 0)
+        if self._roots is None or room < 2 * len(self._roots.places):
+            return None
+        return _Tree(self.chain, self._crossing, self._roots, periods, room)
+
+    def orbit(self, last: int, summed: bool) -> SplitOrbit | None:
+        """Up to this period at least; or none, where `on_mesh` serves better."""
+        if summed not in self._orbits or self._orbits[summed].last < last:
+            affordable = last <= self._allowance.periods and self.columns <= _MOST_COLUMNS
+            if not (affordable and (tree := self._tree(last))):
+                return None
+            self._orbits[summed] = SplitOrbit(self.chain, tree, self._rest, last, summed)
+        return self._orbits[summed]
+
+    def in_periods(self, periods: Array) -> Iterator[Split]:
+        """The chances in each of these periods, which increase."""
+        if not (orbit := self.orbit(int(periods[-1]), summed=False)):
+            yield from (Split(None, each) for each in self.on_mesh.orbit(False).at(periods))
+            return
+        for period, rest in zip(periods.tolist(), orbit.rests(periods), strict=True):
+            yield Split(Steps(orbit.places, orbit.drops(period)), rest)
+
+    @cached_property
+    def ever(self) -> tuple[Steps | None, Payoffs]:
+        """The chances in any period to come: their steps, and payoffs whose totals are the rest."""
+        if not (tree := self._tree(math.inf)):
+            return None, self.on_mesh
+        at_zero, drops = self._roughly_at_zero(), tree.jumps.drops
+        sizes = drops[:, -self.columns :] - drops[:, :1] * at_zero
+        carried = tree.carried(sizes, np.zeros(self._rest.shape), at_zero - tree.at_zero(sizes))
+        steps = Steps(tree.places, sizes[: len(tree.places)])
+        return steps, Payoffs(self.chain, self._rest + tree.untraced(sizes) + carried)
+
+    def _roughly_at_zero(self) -> Array:
+        """The totals' means over the first cell, by two rounds of the preconditioner."""
+        chain, norms = self.chain, self.chain.mesh.norms
+        start = np.zeros(norms.shape)
+        start[chain.first] = 1 / norms[chain.first]
+        visits = chain.roughly_total(start, adjoint=True)
+        visits += chain.roughly_total(start - visits + chain.step(visits, True), adjoint=True)
+        return np.asarray((norms * visits)[:, 0] @ self.on_mesh.functions)
