@@ -110,13 +110,17 @@ class Chernoff:
         """The density of X(end) at 0 without its ripples, and a bound on P(X(end) ≤ 0).
 
         The first is the saddle point approximation e^{min C}/√(2πC″), written as the integral of
-        e^{2·min C − C}/(2π) over r, which needs no derivative and no finite variance.
+        e^{2·min C − C}/(2π) over r, which needs no derivative and no finite variance. Rare large
+        gains cut that integral short on one side, and hardly lower the density; so the longer side
+        counts twice.
         """
         density, chance = np.zeros(len(u)), np.zeros(len(u))
         for rows in _batches(len(u)):
             exponents = self._exponents(u[rows], t[rows], end[rows])
             least = exponents.min(axis=1, keepdims=True)
-            density[rows] = np.exp(2 * least - exponents) @ np.gradient(self.r) / (2 * math.pi)
+            terms = np.exp(2 * least - exponents) * np.gradient(self.r)
+            side = np.sign(self.r - self.r[exponents.argmin(axis=1), None])
+            density[rows] = (terms.sum(axis=1) + np.abs((terms * side).sum(axis=1))) / (2 * math.pi)
             chance[rows] = np.exp(exponents[:, self.r >= 0].min(axis=1))
         return density, chance
 

@@ -55,8 +55,6 @@ _ENDS_A_PERIOD = 16
 _BATCH = 40_000
 # Measured: the calls into numpy for one series, with those of its ripples.
 _CALLS = 400
-# Measured: a sum over the ripples of gains with atoms, whose peaks never die out.
-_GUARD_WORK = 1.5e7
 _LOG_NEGLIGIBLE = math.log(NEGLIGIBLE)
 
 
@@ -101,7 +99,6 @@ class _Line(NamedTuple):
 class DeadlineDensity:
     def __init__(self, firm: Firm) -> None:
         self.firm, self._ripple_error = firm, RippleError(Chernoff.of(firm))
-        self._guard_work = _GUARD_WORK * bool(firm.jumps.atoms.values.size)
         self._periods = firm.tick * _PERIODS
         self._tilts = np.unique(firm.kappa * _TILTS)
         # By tilt and period; the last column is the tilt itself.
@@ -137,12 +134,13 @@ class DeadlineDensity:
             while rows.size:
                 line = self._line(each // len(self._periods), each % len(self._periods), terms)
                 found, noise = self._series(line, points.at(rows), cumulative, budget)
-                made = self._ripple_error.sums_made
-                near = np.abs(found.value), points.exposure[rows], level[rows], room[rows]
+                done = self._ripple_error.work
+                times = points.exposure[rows], points.z[rows]
+                near = np.abs(found.value), times, level[rows], room[rows]
                 ripple = lasting = self._ripples(line.line, terms, *near)
                 if (ripple > room[rows]).any():
                     lasting = self._ripples(line.line, precision.most_terms, *near)
-                budget.spend(self._guard_work * (self._ripple_error.sums_made - made))
+                budget.spend(self._ripple_error.work - done)
                 aliased = size[rows] * np.exp(level[rows] - DAMPING)
                 samples.inverse.put(rows, found.widened(ripple + aliased))
                 samples.frequency[rows] = line.line.points[-1].imag
@@ -189,14 +187,14 @@ class DeadlineDensity:
         line: BromwichLine,
         terms: int,
         size: Array,
-        exposure: Array,
+        times: tuple[Array, Array],
         level: Array,
         room: Array,
     ) -> Array:
         """The error of inverses of this size, from the ripples that so many terms leave out."""
         cutoff, charged = line.step * terms / 2, size * _ENDS_A_PERIOD / line.period
         enough = float(scan_until(room, charged))
-        amplitudes = self._ripple_error.amplitudes(1, cutoff, exposure, np.exp(level), enough)
+        amplitudes = self._ripple_error.amplitudes(1, cutoff, times, np.exp(level), enough)
         return np.asarray(charged * amplitudes)
 
     def _series(

@@ -9,6 +9,11 @@ gains do: the smaller gains alone, and the differences between nearby ones, sinc
     (1 − cos ωa) + (1 − cos ωb) ≥ (1 − cos ω(a − b))/2.
 
 Each band of frequencies is charged with the ripples of one of these.
+
+The sum of 1/ω over the harmonics of a lattice has no end, though together they make only a
+sawtooth. By the inequality of `numerics/extremal.py`, all frequencies past Ω together move a jump's
+mass by no more than π/Ω, times the density with its ripples under Ω. So the charge can stop at the
+end of any band, or just short of the frequency of the amounts' last decimal.
 """
 
 import math
@@ -24,6 +29,7 @@ from ruincli.laws.composite import Mixture
 from ruincli.laws.discrete import Discrete
 from ruincli.models.ripples import Ripples, Share
 from ruincli.numerics.estimate import Array
+from ruincli.numerics.exact import common_unit
 
 # A band ends at this frequency over the largest size of its measure, which takes as many samples.
 _BAND = 8000.0
@@ -37,6 +43,22 @@ _FAINT = 0.1
 # The peaks of a few atoms recur for ever, so a longer scan only finds what it was charged with. It
 # stops once that charge is within this factor of the peaks in the first sixteenth of a band.
 _RECURRING, _FIRST_PEAKS = 16.0, 1 / 16
+# The transform of the band-limited step is at most this over ω.
+_LARGEST_KERNEL = 1.3
+# The last band ends at this share of the frequency of the gains' common unit, clear of its peak.
+_SHORT_OF_THE_UNIT = 0.9
+# A unit under this share of the largest gain is past the reach of the bands.
+_FINEST_UNIT = 1e-10
+
+
+class Wanted(NamedTuple):
+    """`exposure`, `given` and `enough` of `Ripples.hidden`; and whether the share is that of a
+    jump, a multiple of 1/ω."""
+
+    exposure: Array
+    given: Array
+    enough: float
+    at_a_jump: bool
 
 
 class _Band(NamedTuple):
@@ -75,19 +97,12 @@ class GainRipples:
             True: Ripples(jumps),
         }
 
-    def hidden(
-        self,
-        cutoff: float,
-        exposure: Array,
-        share: Share,
-        enough: float,
-        given: Array,
-        filtered: bool,
-    ) -> Array:
+    def hidden(self, cutoff: float, share: Share, wanted: Wanted, filtered: bool) -> Array:
         """As `Ripples.hidden`. A `filtered` method measures the roughness in its last octave.
 
         The others are local in the runway, and can converge while that octave is still alive.
         """
+        exposure, given, enough, _ = wanted
         jumps, whole = self._jumps, self._whole[filtered]
         charge, sufficient = np.full(len(exposure), math.inf), np.full(len(exposure), enough)
         if self._few_atoms:
@@ -98,12 +113,35 @@ class GainRipples:
             charge = whole.hidden(cutoff, exposure, share, sufficient, given)
         if not jumps.crowded or (charge <= enough).all():
             return charge
-        total = np.zeros(len(exposure))
-        for ripples, top in (_Band(whole, self._first_top), *self._bands):
-            if top > cutoff:
-                total += ripples.hidden(cutoff, exposure, _up_to(top, share), enough, given)
-                cutoff = top
-        return np.asarray(np.minimum(charge, total))
+        return np.asarray(np.minimum(charge, self._by_bands(cutoff, share, wanted, whole)))
+
+    def _by_bands(self, cutoff: float, share: Share, wanted: Wanted, whole: Ripples) -> Array:
+        exposure, given, enough, at_a_jump = wanted
+        least, total, crest = np.outer([math.inf, 0.0, 1.0], np.ones(len(exposure)))
+        end = self._unit_top if at_a_jump and self._unit_top > 2 * cutoff else math.inf
+        low = 0.0
+        for ripples, band_top in (_Band(self._whole[False], self._first_top), *self._bands):
+            if (top := min(band_top, end)) > cutoff:
+                own, start = ripples if low else whole, max(low, cutoff)
+                total += own.hidden(start, exposure, _up_to(top, share), enough, given)
+            if top == math.inf:
+                return np.asarray(np.minimum(least, total))
+            if at_a_jump:
+                crest += ripples.hidden(low, exposure, _up_to(top, np.ones_like), enough, given)
+            if at_a_jump and top > 2 * cutoff:
+                beyond = math.pi * share(np.array([top])) * crest
+                least = np.minimum(least, _LARGEST_KERNEL * total + beyond)
+            # Further bands only add to the total.
+            if top == end or (least <= np.maximum(enough, _LARGEST_KERNEL * total)).all():
+                break
+            low = max(low, top)
+        return least
+
+    @cached_property
+    def _unit_top(self) -> float:
+        values = self._jumps.atoms.values
+        unit = common_unit(values, _FINEST_UNIT * float(values[-1]))
+        return _SHORT_OF_THE_UNIT * 2 * math.pi / unit if unit else math.inf
 
     @property
     def _first_top(self) -> float:

@@ -20,11 +20,17 @@ stiff modes. On each step L is replaced by its projection on polynomials,
 so that its small steps need no break in the mesh. Each end is one more right-hand side, and each t
 a stop on the way. The mean over T(u) has the generating function e^{−uφ(s)}/(1 − z).
 
+A kink of V, as an atom of the delay makes, sets a series that is cut off sharply ringing at every
+runway. So the series is also summed under a smooth filter, which keeps the kink's effect near it.
+A row takes the sum with the smaller error.
+
 **The error.** From level to level the number of functions, their extent and the number of steps
 all grow. The error comes from the last two changes. Each is the largest over half a wavelength of
-the basis around the row, so that it cannot vanish by chance. Added to it are the miss of the
-boundary value, which shows a layer that no level resolves; the jumps of V that lie within a
-wavelength; and the ripples of `ripple_error.py`.
+the basis around the row, so that it cannot vanish by chance. Two levels can ring in step for longer
+than that, so the last change is at least the *swing*: the most that the sum moves when it is ended
+anywhere between their two lengths. Added to the error are the miss of the boundary value, which
+shows a layer that no level resolves; the jumps and kinks of V that lie within a wavelength; and
+the ripples of `ripple_error.py`.
 
 **Where it fails.** It converges slowly, and says so, where V has a jump or a kink that few gains
 and little σ leave sharp, where the time scales span more than about 1e4, and where more than some
@@ -42,6 +48,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ruincli.laws.base import FEW_ATOMS
 from ruincli.models.dual.chernoff import Chernoff
 from ruincli.models.dual.firm import Firm
 from ruincli.models.dual.laguerre_steps import STAGES, Stepper, radau, step_work
@@ -73,6 +80,15 @@ _RATIOS, _BEST_SHRINKING = (2 / 3, 0.9), 20.0
 _HEAVY = 0.01
 # Rows at a time, which keeps the samples of their generating functions to some tens of megabytes.
 _BATCH = 200
+# The smooth filter is exp(−depth·(k/N)^order). It leaves 1e-7 of the last term, and so of the
+# ringing; and it passes the first half of the terms to within 2%.
+_FILTER_DEPTH, _FILTER_ORDER = 16.0, 10
+
+
+def _filters(size: int, length: Array | int) -> Array:
+    """The weights of `size` terms in sums that end at `length`: sharply, and then smoothly."""
+    place = np.arange(size) / np.asarray(length)[..., None]
+    return np.stack([place < 1, np.exp(-_FILTER_DEPTH * place**_FILTER_ORDER)])
 
 
 class _Basis:
@@ -162,45 +178,74 @@ class Laguerre(Method[Firm, Payoff]):
         levels = [self._level(payoff, extent, each) for each in range(level - 2, level + 1)]
         capitals, place = np.unique(u, return_inverse=True)
         nearby = levels[1].basis.around(capitals)
-        values = []
+        sums = []  # by level, filter, row and neighbour
         for each in levels:
             means = each.basis.means(nearby.ravel()).reshape(*nearby.shape, -1)
-            values.append(np.einsum("rnk,rk->rn", means[place], each.at(payoff, points)))
-        older, newer = np.abs(np.diff(values, axis=0)).max(axis=2)
+            terms = means[place] * each.at(payoff, points)[:, None]
+            filters = _filters(each.basis.size, each.basis.size)
+            sums.append(np.moveaxis(terms @ filters.T, -1, 0))
+        last, coarser = levels[-1], levels[1].basis
+        shorter = _filters(last.basis.size, np.arange(coarser.size, last.basis.size))
+        swing = np.abs((shorter - filters[:, None]) @ terms[:, 0].T).max(axis=1)
+        older, newer = np.abs(np.diff(sums, axis=0)).max(axis=-1)
         ratio = np.clip(newer / np.maximum(older, rounding(payoff.size)), *_RATIOS)
-        error = np.maximum(newer, older / _BEST_SHRINKING) * ratio / (1 - ratio)
+        error = np.max([newer, swing, older / _BEST_SHRINKING], axis=0) * ratio / (1 - ratio)
 
-        last = levels[-1]
         coefficients = last.at(payoff, points)
-        boundary_miss = np.abs(coefficients.sum(axis=1) - payoff.weight(t))
+        boundary_miss = np.abs(filters @ coefficients.T - payoff.weight(t))
         error += boundary_miss * last.basis.unresolved_share(u)
         error += rounding(np.linalg.norm(coefficients, axis=1), last.steps) + beyond
         error += self._jump_nearby(payoff, points, levels[0].basis)
+        error += self._kinks_nearby(payoff, points, coarser)
+        sharp, smooth = map(Estimate, sums[-1][..., 0] + payoff.offset(u, t), error)
+        found = sharp.better(smooth).checked_by(sharp).checked_by(smooth)
         # A ripple that the level before resolves has shown in the change. At the runway x, the
         # last function has the frequency b·√(2N/(bx) − 1), and a ripple needs it twice over.
-        coarser = levels[1].basis
         cutoff = coarser.b * math.sqrt(2 * coarser.size / (coarser.b * extent) - 1) / 2
-        value = values[-1][:, 0] + payoff.offset(u, t)
-        allowed = np.maximum(tolerance.allowed(value), error)
-        return Estimate(value, error + self._ripple_error.by_row(payoff, points, cutoff, allowed))
+        allowed = np.maximum(tolerance.allowed(found.value), found.error)
+        return found.widened(self._ripple_error.by_row(payoff, points, cutoff, allowed))
 
     def _jump_nearby(self, payoff: Payoff, points: Array, basis: _Basis) -> Array:
         """The jump of V where the capital lasts just to the end, for the rows within a wavelength.
 
         Every level gives about the middle of the jump there, so their changes do not show it. One
-        gain at an atom makes a smaller jump, which is charged to every row.
+        gain at an atom makes a smaller jump, which is charged to every row. The result is by filter
+        and row: the sharp sum also rings further off, by the jump over πω times the distance.
         """
         firm, (u, t, end) = self.process, points.T
         if not payoff.jumps_at_end:
             return np.zeros(len(u))
         wavelength = 2 * np.ptp(basis.around(u), axis=1)
         blur = firm.sigma * np.sqrt(end - t)
-        near = np.abs(u - firm.expense * (end - t)) < wavelength + blur
+        distance = np.abs(u - firm.expense * (end - t))
+        near = distance < wavelength + blur
+        ringing = wavelength / (2 * math.pi**2 * np.maximum(distance, wavelength))
         damping = (2 * math.pi * blur / wavelength) ** 2 / 2
         one_gain = firm.exposure(t, end) * firm.jumps.atoms.masses.max(initial=0)
-        return np.asarray(
-            (near + one_gain) * np.exp(-firm.jumps.mass * firm.exposure(t, end) - damping)
-        )
+        shares = np.stack([np.maximum(near, ringing), near]) + one_gain
+        return np.asarray(shares * np.exp(-firm.jumps.mass * firm.exposure(t, end) - damping))
+
+    def _kinks_nearby(self, payoff: Payoff, points: Array, basis: _Basis) -> Array:
+        """The same for the kinks of V, where the capital lasts just to an atom of the delay.
+
+        There the slope jumps with the rate of the gains and with the slope of the weight, on the
+        paths with no gain. A series that ends at the frequency ω misses that jump over πω, which
+        falls too slowly for the changes to show it.
+        """
+        firm, (u, t, end) = self.process, points.T
+        wavelength, total = 2 * np.ptp(basis.around(u), axis=1), np.zeros(len(u))
+        period = wavelength / firm.expense
+        for time, mass in zip(*firm.delay.atoms.heaviest(FEW_ATOMS), strict=True):
+            blur = firm.sigma * np.sqrt((time - t).clip(0))
+            near = np.abs(u - firm.expense * (time - t)) < wavelength + blur
+            if (rows := np.flatnonzero(near & (t < time) & (time <= end))).size:
+                width = min(float(period[rows].min()), time)
+                weights = payoff.weight(time + width * np.array([-1.0, 0, 1]))
+                bend = firm.jumps.mass * mass * payoff.size + abs(np.diff(weights, 2)[0]) / width
+                fading = firm.jumps.mass * firm.exposure(t[rows], time)
+                fading += (2 * math.pi * blur / wavelength)[rows] ** 2 / 2
+                total[rows] += bend * period[rows] / (2 * math.pi**2) * np.exp(-fading)
+        return total
 
     def _extent(self, payoff: Payoff, u: Array) -> tuple[float, Array]:
         """The runway that the basis must cover; and a bound on V for the rows that lie past it.

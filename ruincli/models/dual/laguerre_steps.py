@@ -37,7 +37,7 @@ def radau() -> tuple[Array, Array]:
 def step_work(size: int, columns: int) -> float:
     """That of one step of a series of this length, with so many right-hand sides."""
     unknowns = STAGES * size
-    by_group = 100 * CALL + 20 * unknowns + product_work(GROUP * STAGES, unknowns, columns)
+    by_group = 45 * CALL + 20 * unknowns + product_work(GROUP * STAGES, unknowns, columns)
     return size / GROUP * by_group + 50 * CALL
 
 

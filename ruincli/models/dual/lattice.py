@@ -120,11 +120,25 @@ class LatticeRecursion(Method[Firm, Payoff]):
             if work <= most:
                 return
         if plan := self._plan(quantity, points, safe):
+            levels, width = [], self._peak_width(points)
             for count, lattice in enumerate(plan.lattice.halvings(), 1):
                 if (work := self._work(plan._replace(lattice=lattice), points)) > most:
-                    return
+                    break
                 if count >= 3:
-                    yield Attempt(work, partial(self._refined, plan, count, tolerance))
+                    attempt = Attempt(work, partial(self._refined, plan, count, tolerance))
+                    levels.append((lattice.step <= width, attempt))
+            # Errors fall steadily only once the step resolves the peaks.
+            resolved = [attempt for fine, attempt in levels if fine]
+            yield from resolved or [attempt for _, attempt in levels]
+
+    def _peak_width(self, points: Array) -> float:
+        """The spread of the surplus at the end, given the number of gains, which is taken to be its
+        mean. Where the gains are nearly equal, ruin comes in peaks of this width."""
+        firm, jumps, (_u, t, end) = self.process, self.process.jumps, points.T
+        if jumps.second_moment == math.inf:
+            return math.inf
+        spread = max(jumps.second_moment - jumps.mean**2 / jumps.mass, 0.0)
+        return math.sqrt((firm.sigma**2 * (end - t) + spread * firm.exposure(t, end)).max())
 
     def _exact_plan(self, payoff: Payoff, points: Array, safe: float) -> _Plan | None:
         firm = self.process
@@ -329,8 +343,9 @@ class LatticeRecursion(Method[Firm, Payoff]):
             boundary[0] = 0
         if plan.corrected and len(boundary) > 1:
             boundary[:2] = boundary[1] * np.array([1, 23]) / 24
+        exposures = firm.exposure(starts, times[stops])
+        by_stop = {int(stops[rows[0]]): rows.tolist() for rows in _groups(stops)}
         for index, values in enumerate(walk.backward(last, times.clip(0), boundary)):
-            for t in starts[stops == index].tolist():
-                time = float(times[index])
-                exposure = float(firm.exposure(t, time)[0])
-                yield t, (time, walk.after_gains(values, exposure, law=False))
+            for start in by_stop.get(index, []):
+                moved = walk.after_gains(values, float(exposures[start]), law=False)
+                yield float(starts[start]), (float(times[index]), moved)

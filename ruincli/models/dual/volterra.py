@@ -38,7 +38,7 @@ from ruincli.models.dual.density import FIRST_TERMS, DeadlineDensity, Points, Pr
 from ruincli.models.dual.fall_time import FallTime
 from ruincli.models.dual.firm import Firm
 from ruincli.models.dual.kernel import Sources, Tabulated, tabulate
-from ruincli.models.dual.payoff import Payoff
+from ruincli.models.dual.payoff import Payoff, work_for
 from ruincli.numerics.budget import SOLVE, Budget, product_work
 from ruincli.numerics.estimate import EPS, TINY, UNDERFLOW, Array, Estimate, Tolerance, rounding
 from ruincli.numerics.legendre import gauss, legendre, spread
@@ -60,9 +60,15 @@ _MOST_TERMS = (16 * FIRST_TERMS, 64 * FIRST_TERMS)
 # Measured: the work of f₀ or K from one start, where the gains are smooth; and the starts that an
 # adjoint with a smooth delay takes.
 _SOURCE, _ADJOINT_SOURCES = 5e6, 150
-# Gains with edges, or with a coefficient of variation under _NARROW, make the series slower by
-# about this factor unless σ blurs them.
-_ROUGH, _NARROW = 30, 0.2
+# Gains are *rough* if they have edges, or a coefficient of variation under this, that σ does not
+# blur. The work is then hard to foresee, and is mostly in vain.
+_NARROW = 0.2
+# So they get a trial that keeps to this share of a solve's work; and then an attempt that is taken
+# to cost the second share, which puts it behind any lattice that is on course.
+_TRIAL, _LAST_RESORT = 0.1, 0.7
+# An adjoint whose error is over this share of the payoff's size is not worth its rows, and a kernel
+# whose atoms weigh as much is not worth tabulating.
+_USELESS = 1e-2
 # Rows at a time, which keeps their moments to some tens of megabytes.
 _BATCH = 256
 # The most panels of an adjoint: its dense matrix then takes 100 MB.
@@ -171,7 +177,7 @@ class Volterra(Method[Firm, Payoff]):
     def __init__(self, process: Firm) -> None:
         super().__init__(process)
         self._chernoff = Chernoff.of(process)
-        self._adjoints: dict[tuple[Payoff, Precision], _Adjoint] = {}
+        self._adjoints: dict[tuple[Payoff, Precision], tuple[_Adjoint, float]] = {}
 
     @cached_property
     def _density(self) -> DeadlineDensity:
@@ -181,14 +187,50 @@ class Volterra(Method[Firm, Payoff]):
         return bool(self.process.income) and quantity.spans_time
 
     def attempts(self, quantity: Payoff, points: Array, tolerance: Tolerance) -> Iterable[Attempt]:
+        if self._kernel_atoms(quantity) > _USELESS:
+            return []
+        attempts = []
         for index, (share, terms) in enumerate(zip(_SHARES, _MOST_TERMS, strict=True), 1):
             precision = Precision(max(share * tolerance.relative, _BEST_ACCURACY), terms)
             work = index * self._work(quantity, points, precision)
             floor = share * float(tolerance.absolute)
-            yield Attempt(work, partial(self._solve, quantity, precision, floor))
+            attempts.append(Attempt(work, partial(self._solve, quantity, precision, floor)))
+        if not self._rough:
+            return attempts
+        first, second = attempts
+        trial, most = _TRIAL * work_for(points), _LAST_RESORT * work_for(points)
+
+        def both(rows: Array, budget: Budget) -> Estimate:
+            before, found = budget.left, first.run(rows, budget)
+            missed = np.flatnonzero(~tolerance.met(found))
+            if missed.size and budget.affords(2 * (before - budget.left)):
+                found.put(missed, found.at(missed).improved_by(second.run(rows[missed], budget)))
+            return found
+
+        last = Attempt(max(first.work, most), both)
+        if first.work > trial:
+            return [last]
+        return [Attempt(trial, lambda rows, _: both(rows, Budget(trial))), last]
+
+    def _kernel_atoms(self, payoff: Payoff) -> float:
+        """Roughly their mass. Without σ, an atom of the gains is one of K, with the weight of the
+        change in L while that gain is spent."""
+        firm, (values, rates) = self.process, self.process.jumps.atoms
+        if firm.sigma or payoff.starts[0] >= firm.settled:
+            return 0.0
+        change = np.minimum(values / (firm.expense * firm.delay.scale), 1)
+        return float(rates @ change / firm.jumps.mass) * bool(firm.onset < firm.settled)
+
+    @cached_property
+    def _rough(self) -> bool:
+        # Over the time that a gain lasts, σ moves the surplus by σ√(Y/ρ).
+        firm = self.process
+        jumps, blur = firm.jumps, firm.sigma**2 * FIRST_TERMS / firm.expense
+        narrow = jumps.second_moment * jumps.mass < (1 + _NARROW**2) * jumps.mean**2
+        return bool((blur < np.append(jumps.breaks, jumps.scale * narrow)).any())
 
     def _work(self, payoff: Payoff, points: Array, precision: Precision) -> float:
-        """With edges or narrow peaks it is hard to foresee, and is put behind other methods'."""
+        """That for smooth gains."""
         firm, start, end = self.process, payoff.starts[0], payoff.ends[-1]
         sources = len(np.unique(points[:, :2], axis=0))
         if start < firm.settled and (payoff, precision) not in self._adjoints:
@@ -199,21 +241,20 @@ class Volterra(Method[Firm, Payoff]):
             kinks = int(((corners > start) & (corners < end)).sum())
             sources += _ADJOINT_SOURCES if firm.delay.continuous else 2 * _COUNT
             sources += 2 * _COUNT * kinks
-        # Over the time that a gain lasts, σ moves the surplus by σ√(Y/ρ).
-        jumps, blur = firm.jumps, firm.sigma**2 * FIRST_TERMS / firm.expense
-        narrow = jumps.second_moment * jumps.mass < (1 + _NARROW**2) * jumps.mean**2
-        rough = (blur < np.append(jumps.breaks, jumps.scale * narrow)).any()
-        work = _SOURCE * sources
-        return max(work, min(_ROUGH * work, SOLVE / 2)) if rough else work
+        return _SOURCE * sources
 
     def _adjoint(
         self, payoff: Payoff, ends: Array, precision: Precision, budget: Budget
     ) -> _Adjoint:
-        """That for these ends. A continued payoff has one, and a later one serves as well."""
-        kept = self._adjoints.get((payoff, precision))
-        if kept is None or kept.edges[-1] < ends[-1]:
+        """That for these ends. A continued payoff has one, and a later one serves as well.
+
+        One that ran out of work is made again only for twice as much.
+        """
+        kept, cut_at = self._adjoints.get((payoff, precision), (None, 0.0))
+        if kept is None or kept.edges[-1] < ends[-1] or budget.affords(2 * cut_at):
+            allowed = budget.left
             kept = _Collocation(self._density, payoff, ends, precision, budget).solve()
-            self._adjoints[payoff, precision] = kept
+            self._adjoints[payoff, precision] = kept, allowed if budget.left < 0 else math.inf
         return kept
 
     def _solve(
@@ -225,6 +266,9 @@ class Volterra(Method[Firm, Payoff]):
         if payoff.continued:
             ends = np.array([self._last_time(payoff, u, t, precision.accuracy)])
         adjoint = self._adjoint(payoff, ends, precision, budget)
+        first_deadline = np.minimum(t + u / self.process.expense, adjoint.edges[-1])
+        if adjoint(first_deadline, column).error.min() > _USELESS * payoff.size:
+            return Estimate.unknown(len(u))
         if payoff.continued:
             end = np.full(len(u), adjoint.edges[-1])
             late = self._chernoff.late_ruin(u, t, end)

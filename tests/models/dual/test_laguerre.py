@@ -1,10 +1,16 @@
+import math
+from functools import cache
+from itertools import islice
+
 import mpmath as mp
 import numpy as np
 import pytest
 
 from ruincli.models.dual.laguerre import Laguerre
+from ruincli.models.dual.payoff import Payoff
+from ruincli.numerics.budget import Budget
 from tests.models.dual import references
-from tests.models.dual.firms import assert_covers, firm_of, mean_time_by, ruin_by
+from tests.models.dual.firms import DEFAULT, assert_covers, firm_of, mean_time_by, ruin_by
 
 AMOUNTS = [0.31, 0.4742, 0.88, 1.0391, 1.7, 6.25]
 
@@ -62,3 +68,53 @@ def test_a_file_of_gains_follows_the_series_of_martingales(folder):
     truth = references.exponential_delay(expense, transform, amounts.mean(), 16, 0.5)
     firm = firm_of(expense, 'data("gains.txt")', 16, "exp(mean=0.5)")
     assert_covers(ruin_by(Laguerre, firm, [12, 25]), [truth(12), truth(25)], doubt=1e-12)
+
+
+def _each_level(firm, u, horizon, count=4):
+    """What the first attempts give, however wide their errors are."""
+    payoff = Payoff(np.zeros(1), np.array([horizon]))
+    points = np.array([[x, 0, horizon] for x in u])
+    with np.errstate(all="ignore"):
+        attempts = islice(Laguerre(firm).attempts(payoff, points, DEFAULT), count)
+        return [attempt.run(points, Budget()) for attempt in attempts]
+
+
+@cache
+def _behind_two_delays(u):
+    def paid(s):
+        return 0.4 * (s >= 1) + 0.6 * (s >= 5.3)
+
+    return references.exponential_queue(1, 1, 1.3, paid, [1, 5.3], u, 0, 30)
+
+
+TWO_DELAYS = "discrete(values=[1, 5.3], probs=[0.4, 0.6])"
+
+
+def test_a_row_on_the_kink_that_a_delay_makes_is_covered():
+    for found in _each_level(firm_of(1, "exp(mean=1)", 1.3, TWO_DELAYS), [5.3], 30):
+        assert abs(found.value[0] - _behind_two_delays(5.3)) <= found.error[0] < 0.02
+
+
+def test_a_kink_does_not_ring_far_from_it():
+    u = [9.5, 11, 12.5, 14]
+    levels = _each_level(firm_of(1, "exp(mean=1)", 1.3, TWO_DELAYS), u, 30)
+    expected = [_behind_two_delays(x) for x in u]
+    for found in levels:
+        assert (np.abs(found.value - expected) <= found.error + 1e-11).all()
+    assert (np.abs(levels[-1].value - expected) < 1e-6).all()
+
+
+def test_the_last_decimal_of_a_file_costs_no_more_than_its_sawtooth():
+    """Each horizon lies on a jump of ruin, or just before one."""
+    sizes = np.arange(1, 81)
+    probs = 0.96**sizes / (0.96**sizes).sum()
+    law = f"discrete(values={sizes.tolist()}, probs={probs.tolist()})"
+    u = [30, 30.999, 90, 90.999]
+    found = _each_level(firm_of(1, law, 0.06), u, 500, 2)[-1]
+    # By Kendall's identity, ruin at u + n has the chance P(the gains by then are n)·u/(u + n).
+    for x, value, error in zip(u, *found, strict=True):
+        n = np.arange(math.floor(500 - x) + 1)
+        exponent = np.fft.rfft(np.append(0, probs), 4096) - 1
+        laws = np.fft.irfft(np.exp(0.06 * np.outer(x + n, exponent)))
+        gap = abs(value - laws[n, n] @ (x / (x + n)))
+        assert gap <= error < 3 * gap

@@ -1,9 +1,13 @@
+import numpy as np
 import pytest
 
+from ruincli.models.dual.lattice import LatticeRecursion
+from ruincli.models.dual.payoff import Payoff
 from ruincli.models.dual.volterra import Volterra
+from ruincli.numerics.budget import SOLVE, Budget
 from ruincli.numerics.estimate import Tolerance
 from tests.models.dual import references
-from tests.models.dual.firms import assert_covers, firm_of, mean_time_by, ruin_by
+from tests.models.dual.firms import DEFAULT, assert_covers, firm_of, mean_time_by, ruin_by
 
 
 @pytest.mark.parametrize(("shape", "sigma"), [(1, 0.5), (0.3, 0), (3, 0)])
@@ -57,3 +61,17 @@ def test_a_delay_with_atoms_and_several_horizons():
         for horizon in horizons
     ]
     assert_covers(found, expected, doubt=1e-10)
+
+
+def test_rough_gains_leave_the_work_to_an_exact_lattice():
+    """The series cannot resolve these atoms, and could spend a whole solve on them."""
+    sizes, probs = [37, 101, 160], [0.5, 0.3, 0.2]
+    firm = firm_of(100, f"discrete(values={sizes}, probs={probs})", 1.3)
+    points, payoff = np.array([[300.0, 0, 30]]), Payoff(np.zeros(1), np.array([30.0]))
+    budget = Budget()
+    with np.errstate(all="ignore"):
+        (lattice,) = LatticeRecursion(firm).attempts(payoff, points, DEFAULT)
+        for attempt in Volterra(firm).attempts(payoff, points, DEFAULT):
+            if attempt.work < lattice.work:
+                attempt.run(points, budget)
+    assert budget.affords(SOLVE / 2) and lattice.work < SOLVE / 2
