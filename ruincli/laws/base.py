@@ -17,6 +17,7 @@ from ruincli.laws.atoms import NO_ATOMS, Atoms
 from ruincli.numerics.analytic_runs import along_runs
 from ruincli.numerics.estimate import EPS, UNDERFLOW, Array, net
 from ruincli.numerics.laplace import PanelTransform
+from ruincli.numerics.laplace_line import along_line, is_long_line
 from ruincli.numerics.legendre import derivative_matrix, gauss, legendre, spread, to_coefficients
 from ruincli.numerics.panels import ORDER, Piecewise, distinct, geometric
 from ruincli.numerics.subdivision import NARROWEST
@@ -350,7 +351,8 @@ class Law(ABC):
             if order not in self._panel_transforms:
                 table = self.table if order == 1 else self.stop_loss_table
                 self._panel_transforms[order] = PanelTransform(table)
-            total += along_runs(self._panel_transforms[order], s)
+            along = along_line if self.kinks and is_long_line(s) else along_runs
+            total += along(self._panel_transforms[order], s)
             if self.table.edges[-1] < self.top and self.mgf_edge:
                 total[np.abs(total) > _PAST_THE_TABLE * self.mass * self.scale**order] = np.inf
         if self.atoms.values.size:

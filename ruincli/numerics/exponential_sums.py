@@ -17,9 +17,10 @@ import math
 import numpy as np
 
 from ruincli.numerics.budget import CALL, COMPLEX_FUNCTION, fft_work
-from ruincli.numerics.estimate import FORMULA_ROUNDING, NEGLIGIBLE, Array
+from ruincli.numerics.estimate import NEGLIGIBLE, Array
 from ruincli.numerics.fourier import fft_size
 from ruincli.numerics.laplace import TAYLOR_TERMS
+from ruincli.numerics.laplace_line import is_line
 
 # Widths are powers of this, so that calls at nearby points share their cells.
 _WIDTH_RATIO = 4.0
@@ -31,6 +32,8 @@ _PAIRS = 1_000_000
 _OVERSAMPLING, _REACH, _VARIANCE = 8, 14, 2.5
 # The lowest frequencies go by cells even so: the FFT's sum would cancel against Σ p there.
 _LOW_FREQUENCIES = 64
+# So few atoms, each in a cell of its own past the first, are summed directly.
+_FEW = 4
 
 
 class AtomTransform:
@@ -72,6 +75,9 @@ class AtomTransform:
 
     def _by_cells(self, s: Array, width: float, order: int) -> Array:
         index, moments = self._moments(width)
+        if index[0] and len(index) == len(self.values) <= _FEW:
+            total = np.exp(np.log(self.weights) - np.outer(s, self.values)).sum(axis=1)
+            return _from_sum(s, total, self.weights, self.values, order)
         powers = np.vander(-s * width, TAYLOR_TERMS, increasing=True)
         result = np.zeros(len(s), dtype=complex)
         if index[0] == 0:
@@ -93,10 +99,7 @@ class AtomTransform:
             return False
         cells = min(len(self.values), 1 + abs(s[-1]) * self.values[-1])
         by_fft = fft_work(2 * _OVERSAMPLING * len(s)) + 2 * _REACH * (8 * len(self.values) + CALL)
-        if by_fft > len(s) * cells * COMPLEX_FUNCTION:
-            return False
-        line = s[0].real + 1j * s[1].imag * np.arange(len(s))
-        return bool(np.allclose(s, line, rtol=FORMULA_ROUNDING, atol=0))
+        return by_fft <= len(s) * cells * COMPLEX_FUNCTION and is_line(s)
 
     def _sum_by_fft(self, s: Array) -> Array:
         """E(a + ikδ)."""

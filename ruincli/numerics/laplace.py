@@ -85,13 +85,15 @@ class PanelTransform:
         tame_from = (slopes ** (1 / np.arange(1, unit.shape[1]))).max(axis=1, initial=0)
         self.by_parts_from = tame_from.clip(1, _BY_PARTS_FROM)
 
-    def __call__(self, s: Array) -> Array:
+    def __call__(self, s: Array, panels: Array | None = None) -> Array:
+        """The integral over all the panels, or only over these."""
+        panels = np.arange(len(self.half)) if panels is None else panels
         s, result = s.astype(complex), np.full(len(s), np.nan, dtype=complex)
         moduli = np.abs(s)
         order = np.argsort(moduli)[: np.isfinite(moduli).sum()]
         if not (len(order) and len(self.half)):
             return np.where(np.isfinite(moduli), 0, result)
-        moduli, panels = moduli[order], self._span(s[order], np.arange(len(self.half)))
+        moduli, panels = moduli[order], self._span(s[order], panels)
         start = 0
         while start < len(order):
             similar = int(np.searchsorted(moduli, _BLOCK_RATIO * moduli[start], "right"))

@@ -64,9 +64,11 @@ class Power(NamedTuple):
 
 def log1p(z: Array) -> Array:
     """log(1 + z). numpy's loses the real part of a small complex argument."""
-    x, y = z.real, z.imag
-    small = np.log1p(x * (2 + x) + y * y) / 2 + 1j * np.arctan2(y, 1 + x)
-    return np.asarray(np.where(np.abs(z) < 0.5, small, np.log(1 + z)))
+    x, y = z.real, z.imag + 0.0  # on the cut, −0 counts as 0
+    result, large = np.empty(z.shape, dtype=complex), ~(x * x + y * y < 0.25)
+    result.real, result.imag = np.log1p(x * (2 + x) + y * y) / 2, np.arctan2(y, 1 + x)
+    result.real[large] = np.log(np.hypot(1 + x[large], y[large]))
+    return result
 
 
 def log_complement(log: Array) -> Array:

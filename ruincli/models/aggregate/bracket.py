@@ -16,7 +16,7 @@ analysis, II".
 import numpy as np
 
 from ruincli.models.aggregate.by_window import ByWindow, Solution
-from ruincli.models.aggregate.rest import Rest, series_work
+from ruincli.models.aggregate.rest import Rest, series_sizes
 from ruincli.models.aggregate.total import Quantity
 from ruincli.models.aggregate.window import Window
 from ruincli.numerics.estimate import Array, Estimate
@@ -51,7 +51,7 @@ class Bracket(ByWindow):
     name = "trigonometric bounds"
 
     def sizes(self, window: Window) -> dict[int, float]:
-        return {terms: series_work(window, terms) for terms in _TERMS}
+        return series_sizes(window, _TERMS)
 
     def solution(self, window: Window, size: int) -> Solution:
         return _Polynomials(window, size)

@@ -33,6 +33,7 @@ from ruincli.laws.composite import Mixture
 from ruincli.models.aggregate.few_claims import split_transform
 from ruincli.models.aggregate.rest import Rest
 from ruincli.models.aggregate.total import Quantity
+from ruincli.numerics.budget import fft_work
 from ruincli.numerics.estimate import EPS, Array, rounding
 from ruincli.numerics.extremal import misfit
 from ruincli.numerics.panels import geometric
@@ -52,6 +53,8 @@ _STEP, _FIRST_STEP = 0.5, 1 / 8
 # It has this many samples for each term of the series, up to a limit of a third of a second; and
 # its FFT has this many points for each sample.
 _SAMPLES_A_TERM, _MOST_SAMPLES, _OVERSAMPLING = 4, 1 << 20, 8
+# A line takes up to three scans. Their FFTs outgrow the cache, and cost this many times the usual.
+_SCANS, _UNCACHED = 3, 3
 # The atoms in a short range are scanned alone too: they are less spread out, so their scan reaches
 # further. The range holds this many expected claims, which damp B by some e^{−30}; but its share
 # of the atoms' mass stays between these two.
@@ -149,6 +152,11 @@ class Envelope:
     @cached_property
     def _scanned(self) -> Array:
         samples = min(_SAMPLES_A_TERM * self._contour.terms, _MOST_SAMPLES)
+        scans = _SCANS * sum(len(atoms.values) > 1 for atoms in self._atoms)
+        work, budget = _UNCACHED * fft_work(_OVERSAMPLING * samples, scans), self._window.budget
+        if work > self._window.work and not budget.affords(work):
+            return self._unscanned
+        budget.spend(work)
         moduli = [
             atoms_modulus(atoms, self._edges, samples, count.mean * atoms.masses.sum())
             for atoms, (count, _) in zip(self._atoms, self._window.total.lines, strict=True)

@@ -28,7 +28,7 @@ from ruincli.models.aggregate.total import Line, Quantity, Total
 from ruincli.numerics.estimate import NEGLIGIBLE, Array, Estimate, net, rounding
 
 # The work of adding an atom to a sum and sorting the result in.
-PAIR_WORK = 100.0
+PAIR_WORK = 200.0
 # One more convolution costs as much as this many pairs, however short it is.
 PAIRS_A_STEP = 500
 # The list of a line's counts may be this share of the pairs: each costs a step of Horner's rule.
@@ -67,6 +67,7 @@ class _LinePaths(NamedTuple):
     weights: Array  # of A*ᵏ, by the number of continuous claims and by k
     sums: tuple[_Sums, _Sums]
     complete: bool
+    pairs: int = 0  # those that were added
 
 
 _NO_SUMS = _Sums(np.zeros(0), np.zeros(0))
@@ -98,6 +99,8 @@ def _line_paths(line: Line, end: float, scale: float, pairs: float) -> _LinePath
     values, masses = line.claims.atoms
     whole = np.rint(values * scale)
     atom = _Sums(np.where(whole / scale == values, whole, values * scale), masses / masses.sum())
+    if len(values) > 1 and min(first, end / atom.values[0]) > 1 + pairs / PAIRS_A_STEP:
+        return _NO_PATHS  # the work would end before the first likely count
     powers = [_Sums(np.zeros(1), np.ones(1))]
     # With one atom, or once every sum is past the end, each further power is a single point.
     while len(powers) < stop and len(values) > 1 and powers[-1].values[0] < end:
@@ -115,7 +118,8 @@ def _line_paths(line: Line, end: float, scale: float, pairs: float) -> _LinePath
     all_masses = np.concatenate([*(power.masses for power in powers), np.ones(len(later))])
     all_masses[counts < first] = 0
     none, one = (_Sums.of(all_values, all_masses * row[counts], end) for row in weights)
-    return _LinePaths(first, weights[:, first:stop], (none, one), stop > likely[-1])
+    added = sum(len(power.values) * len(values) + PAIRS_A_STEP for power in powers[:-1])
+    return _LinePaths(first, weights[:, first:stop], (none, one), stop > likely[-1], added)
 
 
 def _combined(lines: Sequence[_LinePaths], end: float, pairs: float) -> list[_Sums] | None:
@@ -137,9 +141,10 @@ class FewClaims:
     def __init__(self, total: Total, end: float, unit: Fraction | None, pairs: int) -> None:
         self.total = total
         scale = unit.denominator if unit and unit.denominator * end < _EXACT_INTEGERS else 1
-        each = float(pairs)
+        each, self.work = float(pairs), 0.0
         while True:
             self._lines = [_line_paths(line, end * scale, scale, each) for line in total.lines]
+            self.work += PAIR_WORK * sum(line.pairs for line in self._lines)
             if sums := _combined(self._lines, end * scale, pairs):
                 break
             if (each := each * _FEWER) < 1:

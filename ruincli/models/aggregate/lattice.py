@@ -41,6 +41,21 @@ def period_in_cells(window: Window, stretch: float = STRETCH) -> int:
     return fft_size(math.ceil(stretch * (math.ceil(window.top / window.unit) + 1)))
 
 
+def lattice_sizes(window: Window) -> dict[int, float]:
+    """The periods at which the method can run, and the work of each."""
+    if window.continuous_claims or not window.unit:
+        return {}
+    sizes = [period_in_cells(window)]
+    if sizes[0] > _LONG:
+        sizes.insert(0, period_in_cells(window, _SHORT_STRETCH))
+    transforms = len(window.whole.lines) + len(Quantity)
+    return {
+        size: fft_work(size, transforms) + size / 2 * _FUNCTIONS * COMPLEX_FUNCTION
+        for size in sizes
+        if size <= MOST_CELLS
+    }
+
+
 class LatticeTable:
     """Both series at every cell of the window, from the cell `_first` on.
 
@@ -109,17 +124,7 @@ class Lattice(ByWindow):
     name = "lattice"
 
     def sizes(self, window: Window) -> dict[int, float]:
-        if window.continuous_claims or not window.unit:
-            return {}
-        sizes = [period_in_cells(window)]
-        if sizes[0] > _LONG:
-            sizes.insert(0, period_in_cells(window, _SHORT_STRETCH))
-        transforms = len(window.whole.lines) + len(Quantity)
-        return {
-            size: fft_work(size, transforms) + size / 2 * _FUNCTIONS * COMPLEX_FUNCTION
-            for size in sizes
-            if size <= MOST_CELLS
-        }
+        return lattice_sizes(window)
 
     def solution(self, window: Window, size: int) -> Solution:
         lines = [(claims.atoms, 0.0) for _, claims in window.total.lines]

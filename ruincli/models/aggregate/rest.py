@@ -1,27 +1,36 @@
 """The transform of the paths that are not listed one by one, sampled for a series."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from ruincli.models.aggregate.atoms_only import AtomsOnly
-from ruincli.models.aggregate.few_claims import PAIR_WORK, FewClaims
-from ruincli.models.aggregate.lattice import MOST_CELLS, period_in_cells
+from ruincli.models.aggregate.few_claims import FewClaims
+from ruincli.models.aggregate.lattice import MOST_CELLS, lattice_sizes, period_in_cells
 from ruincli.models.aggregate.total import Quantity
 from ruincli.models.aggregate.window import Window
 from ruincli.numerics.estimate import NEGLIGIBLE, Array, Estimate
 from ruincli.numerics.inversion import BromwichLine
 
-# The paths are listed with this many additions of an atom for each term, up to half a second's.
+# The paths are listed with this many additions of an atom for each term, up to a second's.
 _PAIRS_A_TERM, _MOST_PAIRS = 4, 1 << 22
-# A term takes each line's generating function and a share of each later sum; and more for a line
-# whose claims have a continuous part, whose transform may come from a table.
-_TERM_WORK, _TABLE_WORK = 400.0, 1100.0
+# A term takes each line's generating function and a share of each later sum. A continuous part may
+# add a table's transform, and a crowd of atoms an FFT.
+_TERM_WORK, _TABLE_WORK, _CROWD_WORK = 450.0, 400.0, 400.0
 # A cell of a lattice costs about this share of a term.
 _CELL_SHARE = 1 / 8
+# Where a lattice gives the exact answer, a series may take this share of its work.
+_BEFORE_A_LATTICE = 1 / 8
 
 
-def series_work(window: Window, terms: int) -> float:
-    each = sum(_TERM_WORK + _TABLE_WORK * claims.continuous for _, claims in window.whole.lines)
-    return terms * each + _pairs(terms) * PAIR_WORK / 4
+def series_sizes(window: Window, lengths: Sequence[int]) -> dict[int, float]:
+    """The lengths that are worth trying, and the work of each. The window counts that of listing
+    paths, and of scanning atoms, as it is done."""
+    laws = (claims for _, claims in window.whole.lines)
+    each = sum(_TERM_WORK + _TABLE_WORK * c.continuous + _CROWD_WORK * c.crowded for c in laws)
+    most = _BEFORE_A_LATTICE * max(lattice_sizes(window).values(), default=math.inf)
+    return {n: n * each for n in lengths if n * each <= most or n == lengths[0]}
 
 
 def _pairs(terms: int) -> int:

@@ -21,7 +21,7 @@ import numpy as np
 
 from ruincli.models.aggregate.by_window import ByWindow, Solution
 from ruincli.models.aggregate.envelope import Envelope
-from ruincli.models.aggregate.rest import Rest, series_work
+from ruincli.models.aggregate.rest import Rest, series_sizes
 from ruincli.models.aggregate.total import Quantity
 from ruincli.models.aggregate.window import Window
 from ruincli.numerics.estimate import Array, Estimate
@@ -74,7 +74,7 @@ class FourierSeries(ByWindow):
         lengths = _TERMS
         if not window.continuous_claims:
             lengths = _TERMS[:-1] if claims >= _FEW_CLAIMS else _TERMS[:1]
-        return {terms: series_work(window, terms) for terms in lengths}
+        return series_sizes(window, lengths)
 
     def solution(self, window: Window, size: int) -> Solution:
         return _Series(window, size)

@@ -57,8 +57,9 @@ class Window:
 
     work = 3e6  # of making one: tables of the capped laws, and the search for the saddle point
 
-    def __init__(self, whole: Total, top: float) -> None:
-        self.whole, self.top, self.origin = whole, top, whole.origin.at
+    def __init__(self, whole: Total, top: float, budget: Budget) -> None:
+        """`budget` pays for the steps that a solution takes only if it turns out to need them."""
+        self.whole, self.top, self.origin, self.budget = whole, top, whole.origin.at, budget
         self.cap = _CAP * top
         self._few_claims: dict[int, FewClaims] = {}
         self._tilts: dict[int, Window] = {}
@@ -88,6 +89,7 @@ class Window:
             listed[pairs] = complete or FewClaims(
                 self.total, self.origin + self.cap, self.unit, pairs
             )
+            self.budget.spend(0 if complete else listed[pairs].work)
         return listed[pairs]
 
     @cached_property
@@ -237,7 +239,7 @@ class Windows:
             hosts = (host for host in sorted(self._hosts) if top <= host <= _SHARED_SPAN * top)
             host = next((h for h in hosts if h == top or self._made[h].suits(y[rows])), top)
             tops[rows] = host if shared else top
-            self._made.setdefault(top, Window(self.total, top))
+            self._made.setdefault(top, Window(self.total, top, self.budget))
             if shared:
                 self._hosts.add(host)
         for top in np.unique(tops).tolist():

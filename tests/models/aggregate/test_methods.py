@@ -34,6 +34,7 @@ CASES = [
         [4],
         1e-12,
     ),
+    (Enumeration, "--claims 3 --claim-rate 9000 --claims 2000 --claim-rate 1.3", [3e4, 4e4], 1e-9),
     (Lattice, f"{PRICES} --claim-rate 40", [5, 9.2, 9.25, 30], 1e-8),
     (Lattice, f"{PRICES} --claim-count 'negbin(mean=20, sd=9)'", [0.1, 4.6, 25], 1e-8),
     (FourierSeries, f"{GAMMA} --claim-rate 0.01", [0.001, 1, 20], 1e-8),
