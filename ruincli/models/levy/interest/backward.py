@@ -16,8 +16,7 @@ of the second term is put back at each point, so a claims file needs no edge at 
   the same for the cells that a path with no claim passes, at the times when it does.
 - The bound at the end of the mesh.
 - Ripples. Claims that are multiples of one amount make the rate of ruin oscillate in time, and
-  cells much wider than that amount miss this without a sign. `ripples.py` gives its height with no
-  interest. Interest spreads the discounted amounts, and so damps it.
+  cells much wider than that amount miss this without a sign. `ripple.py` gives its height.
 
 **Where it fails.** The matrices are dense, which ends the mesh at about a hundred cells. So a
 lattice of claims gets two to five digits within a horizon, unless there are thousands of claims.
@@ -34,9 +33,9 @@ import numpy as np
 
 from ruincli.models.levy.interest.generator import COUNT, SIGNS, Generator, moments
 from ruincli.models.levy.interest.mesh import Layout
+from ruincli.models.levy.interest.ripple import ripple_time
 from ruincli.models.levy.interest.surplus import Horizons, WithInterest
-from ruincli.models.ripples import Ripples
-from ruincli.numerics.budget import SOLVE, Budget
+from ruincli.numerics.budget import SOLVE, Budget, product_work
 from ruincli.numerics.estimate import EPS, TINY, Array, Estimate, Tolerance, rounding
 from ruincli.numerics.legendre import legendre, remainder_matrix
 from ruincli.numerics.methods import Attempt, Method
@@ -45,10 +44,11 @@ from ruincli.numerics.propagator import balanced_solve, propagate
 # Coefficients a cell. At a kink the error falls like 1/count, and is then 2.3 times the spread.
 _COUNTS, _SPREADS = (COUNT, 8, 7), 3.0
 _PROBES = np.cos(np.pi * np.arange(2 * COUNT + 1) / (2 * COUNT))  # where a cell's spread is sought
-# Each attempt's most cells and its work, within a horizon and with none. The lattice has its turn
-# between the first two.
-_MOST_CELLS, _ULTIMATE_CELLS = ((44, SOLVE / 8), (76, SOLVE / 2)), ((128, SOLVE / 4),)
+# Each attempt's most cells and its least work, within a horizon and with none. Seal's formula has
+# its turn between the first two.
+_MOST_CELLS, _ULTIMATE_CELLS = ((44, SOLVE / 8), (76, SOLVE / 5)), ((128, SOLVE / 4),)
 _MOST_ROUNDS = 10
+_PRODUCTS = 8  # of its matrix with itself, that cost as much as a solution within a horizon
 # Time takes 2¹³ steps, and twice as many for each so many cells.
 _SQUARINGS, _CELLS_A_SQUARING = 13, 24
 # The fit is also judged at these shares of the last horizon. The rate of ruin at a horizon is taken
@@ -63,11 +63,12 @@ _DIVIDED, _BETTER = 0.3, 10.0
 _REACH = 3.0
 # The spread of the counts sees a wave of up to so many radians a cell.
 _RADIANS = 10.0
-_FAINT = 1e-8  # of a horizon: a ripple that shifts ruin by less ends the scan for more
-# Interest spreads the surplus by δ times the area under the path. A path that must stay above 0 has
-# less room: this is the variance of the area of a Brownian excursion, over that of a bridge.
-_CONFINED = 12 * (5 / 12 - math.pi / 8)
-_HEAVIEST = 64  # atoms whose spreading by interest is counted
+
+
+def _work(cells: int, horizons: Horizons) -> float:
+    """Of one solution."""
+    products = _PRODUCTS if horizons[-1] < math.inf else 1
+    return products * sum(product_work(*[cells * count] * 3) for count in _COUNTS)
 
 
 class _Solution:
@@ -191,15 +192,15 @@ class _Solution:
 class _Adaptive:
     """The mesh and the solution for one set of horizons."""
 
-    def __init__(self, surplus: WithInterest, horizons: Horizons, ripples: Ripples) -> None:
-        self.surplus, self.horizons, self.ripples = surplus, horizons, ripples
+    def __init__(self, surplus: WithInterest, horizons: Horizons) -> None:
+        self.surplus, self.horizons = surplus, horizons
         self.extent = surplus.extent(horizons[-1])
         self.layout = Layout(surplus, horizons, self.extent)
         self.most = 0
         self.solution = _Solution(Generator(surplus, self.layout.first(), None), horizons)
         self._hidden: dict[float, Array] = {}
 
-    def solve(self, u: Array, tolerance: Tolerance, most: int) -> Estimate:
+    def solve(self, u: Array, tolerance: Tolerance, most: int, budget: Budget) -> Estimate:
         """With at most so many cells, unless there are more already."""
         self.most = most
         best, stalls = Estimate.unknown((len(u), len(self.horizons))), 0
@@ -219,8 +220,10 @@ class _Adaptive:
             aim = np.maximum(allowed, np.maximum(ripples * (not cuts), self.extent.beyond))
             if not cuts and (rough := missed & (found.error > aim / 2)).any():
                 cuts = self._fitting(u[rough.any(axis=1)], aim[rough], tolerance)
-            if not cuts:
+            work = _work(len(generator.widths) + len(cuts), self.horizons)
+            if not (cuts and budget.affords(work)):
                 break
+            budget.spend(work)
             finer = Generator(self.surplus, np.union1d(generator.edges, cuts), generator)
             self.solution = _Solution(finer, self.horizons)
         return best
@@ -267,27 +270,9 @@ class _Adaptive:
         if self.horizons[-1] == math.inf:
             return np.zeros(1)
         if width not in self._hidden:
-            times = np.array(self.horizons)
-            share = partial(_ripple_share, self.surplus, times[:, None])
-            self._hidden[width] = self.ripples.hidden(
-                _RADIANS / width, times, share, _FAINT * times
-            )
+            cutoff = _RADIANS / width
+            self._hidden[width] = ripple_time(self.surplus, self.horizons, cutoff)
         return self._hidden[width]
-
-
-def _ripple_share(surplus: WithInterest, times: Array, omega: Array) -> Array:
-    """What a wave in the surplus's density, of these frequencies, adds to ψ over the rate of ruin.
-
-    The wave passes 0 at the speed Re κ(iω)/(iω), and a claim averages it over its own size. Over
-    the time t, interest moves an amount y by δty, so the mean of its cos(ωy) is at most
-    |sinc(ωδty/2)|. That lies under 1/√(1 + x²/3), which falls.
-    """
-    free, (values, masses) = surplus.free, surplus.free.claims.atoms.heaviest(_HEAVIEST)
-    period = np.minimum(times, 1 / np.abs(omega * free.slope(1j * omega).real))
-    angles = (np.minimum(surplus.interest * times, 1) * omega / 2)[..., None] * values
-    damping = (1 - 1 / np.sqrt(1 + _CONFINED * angles**2 / 3)) @ masses + free.diffusion * omega**2
-    averaged = np.minimum(1, 2 * math.pi / (omega * free.scale))
-    return np.asarray(period * averaged * np.exp(-times * damping))
 
 
 class BackwardMethod(Method[WithInterest, Horizons]):
@@ -296,7 +281,6 @@ class BackwardMethod(Method[WithInterest, Horizons]):
     def __init__(self, process: WithInterest) -> None:
         super().__init__(process)
         self._last: _Adaptive | None = None
-        self._ripples = Ripples(process.free.claims)
 
     def applies(self, quantity: Horizons) -> bool:
         return True
@@ -308,8 +292,8 @@ class BackwardMethod(Method[WithInterest, Horizons]):
         ]
 
     def _solve(
-        self, horizons: Horizons, tolerance: Tolerance, most: int, u: Array, _: Budget
+        self, horizons: Horizons, tolerance: Tolerance, most: int, u: Array, budget: Budget
     ) -> Estimate:
         if self._last is None or self._last.horizons != horizons:
-            self._last = _Adaptive(self.process, horizons, self._ripples)
-        return self._last.solve(u, tolerance, most)
+            self._last = _Adaptive(self.process, horizons)
+        return self._last.solve(u, tolerance, most, budget)

@@ -10,20 +10,22 @@ from ruincli import progress
 from ruincli.models.base import FLOOR, Case, Columns, Model, complement, side_by_side
 from ruincli.models.levy.interest.surplus import Horizons, WithInterest
 from ruincli.models.simulation import share_above
+from ruincli.numerics.budget import SOLVE
 from ruincli.numerics.estimate import TINY, Array, Estimate, Tolerance
 from ruincli.numerics.methods import Method, Solver
 
 # Horizons share a solve if the last is at most so many times the first, which then still gets
 # hundreds of steps in time.
 _SHARED = 12.0
+_WORK = 2 * SOLVE  # of one solve: enough for either method's finest attempt after both first ones
 
 
 def _methods() -> Iterator[type[Method[Any, Horizons]]]:
     from ruincli.models.levy.interest.backward import BackwardMethod
-    from ruincli.models.levy.interest.lattice import DiscountedLattice
+    from ruincli.models.levy.interest.seal import SealWithInterest
     from ruincli.models.levy.interest.volterra import VolterraMethod
 
-    yield from (VolterraMethod, BackwardMethod, DiscountedLattice)
+    yield from (VolterraMethod, BackwardMethod, SealWithInterest)
 
 
 def _groups(horizons: Sequence[float]) -> list[Horizons]:
@@ -52,7 +54,7 @@ class RuinWithInterest(Model):
         known.put((u == 0) & free.creeps, Estimate.exact(np.ones(1)))
         if horizons == (math.inf,) and not free.sigma:  # where the path cannot rise
             known.put(self.surplus.speed(u) <= 0, Estimate.exact(np.ones(1)))
-        return self.solver.solve(horizons, u, tolerance, known).within()
+        return self.solver.solve(horizons, u, tolerance, known, _WORK).within()
 
     def ruin(self, u: Array, case: Case, tolerance: Tolerance) -> Estimate:
         return self._ruin(u, case, tolerance).at(np.s_[:, 0])

@@ -13,6 +13,7 @@ import numpy as np
 
 from ruincli.models.levy.surplus import SpectrallyNegative
 from ruincli.models.levy.tails import Tails
+from ruincli.models.ripples import Ripples
 from ruincli.numerics.estimate import Array
 
 # Sizes in units of the scale, an octave apart, up to the end of a law's table. Only the first so
@@ -43,6 +44,10 @@ class WithInterest:
     @cached_property
     def tails(self) -> Tails:
         return Tails(self.free.claims)
+
+    @cached_property
+    def ripples(self) -> Ripples:
+        return Ripples(self.free.claims)
 
     @cached_property
     def premium_error(self) -> float:
