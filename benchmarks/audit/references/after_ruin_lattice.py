@@ -9,22 +9,26 @@ is above 0 has either stayed there, or has last passed 0 upwards. With the ballo
 The claims are moved onto a lattice as in `levy_lattice.py`, and each expectation is a coefficient
 of a generating function. The integrals take the midpoint rule over the time to earn one step, with
 the mean of ω on each cell. The error is of second order in the step, and is extrapolated away.
+It comes mostly from the variance that sharing adds to the claims. For claims under a step, and for
+atoms off the lattice, that is no multiple of the step's square, and what is left of it is added.
 """
 
 import math
 from fractions import Fraction
 
 import numpy as np
-from scipy import fft
+from scipy import fft, integrate
 
 from benchmarks.audit.references.after_ruin_renewal import Penalty, dividing_step
 from benchmarks.audit.references.extrapolation import limit
-from benchmarks.audit.references.known import Found, require
+from benchmarks.audit.references.known import Found, Known, require
 from benchmarks.audit.references.laws import Array
 from benchmarks.audit.references.levy_lattice import ROUNDING, Circle, rates_over
 from benchmarks.audit.references.surplus import Surplus
 
 _CELLS, _LEVELS = 2**13, 4  # of the finest lattice, within a factor of 2; and the lattices
+_SUBCELLS = 16  # over which the added variance is integrated
+_VARIANCE_ROUNDING = 1e-10  # a variance under this share of its terms counts as none
 _AROUND = np.arange(-1, 3)  # the ticks between which the horizon is interpolated
 
 
@@ -47,6 +51,22 @@ def _by_tick(circle: Circle, rates: Array, start: int, discount: float, ticks: i
     return np.cumsum(expected(rates, start)) - passed
 
 
+def _added_variance(surplus: Surplus, step: float, cells: int) -> float:
+    """Twice the area between the stop-loss and its chords, by Simpson's rule within each cell."""
+    fine = step / _SUBCELLS
+    losses = surplus.claims.stop_loss(fine * np.arange(cells * _SUBCELLS + 1))
+    chords = np.trapezoid(losses[::_SUBCELLS], dx=step)
+    return 2 * float(chords - integrate.simpson(losses, dx=fine))
+
+
+def _limit(values: list[float], variances: list[float], noise: float, rounding: float) -> Known:
+    found, error = limit(values, rounding)
+    left = (4 * variances[-1] - variances[-2]) / 3
+    # For claims that the lattice holds, the variances are only rounding.
+    spread = variances[0] - variances[-1] + noise
+    return Known.of(found, error + abs(left * (values[0] - values[-1]) / spread))
+
+
 def penalties(surplus: Surplus, u: Fraction, horizon: Fraction, penalty: Penalty) -> Found:
     require(surplus.classical())
     claims, earned = surplus.claims, surplus.premium * horizon
@@ -54,8 +74,9 @@ def penalties(surplus: Surplus, u: Fraction, horizon: Fraction, penalty: Penalty
     step = dividing_step(u, amounts, (u + earned) * 2 ** (_LEVELS - 1) / _CELLS)
     require(step < 2 * claims.mean() / claims.mass() and earned > 8 * step)
     values: dict[str, list[float]] = {"probability": [], "expected_deficit": []}
-    rounding = {}
-    for _ in range(_LEVELS):
+    rounding, variances, cells = {}, [], math.ceil((u + earned) / step)
+    for level in range(_LEVELS):
+        variances.append(_added_variance(surplus, float(step), cells << level))
         ticks, tick = math.floor(earned / step), float(step / surplus.premium)
         over = rates_over(surplus, u + earned + 4 * step, step)
         circle, z = Circle(over), float(step) * np.arange(len(over) + 1)
@@ -69,5 +90,9 @@ def penalties(surplus: Surplus, u: Fraction, horizon: Fraction, penalty: Penalty
             values[name].append(float(np.polyval(cubic, float(earned / step - ticks))))
             rounding[name] = ROUNDING * tick * rates.max() * ticks
         step /= 2
+    noise = _VARIANCE_ROUNDING * float(claims.mean() * (u + earned))
     source = "any claims: Seal's argument on finer and finer lattices, extrapolated"
-    return Found(source, {name: limit(each, rounding[name]) for name, each in values.items()})
+    return Found(
+        source,
+        {name: _limit(each, variances, noise, rounding[name]) for name, each in values.items()},
+    )

@@ -19,6 +19,7 @@ from benchmarks.audit.references.surplus import Surplus
 
 _FIRST_CELLS, _LEVELS = 256, 7  # the finest grid takes a tenth of a second
 _GOAL = 2e-9
+_LARGEST = 1e150  # φ grows exponentially, and past this a product of two values would overflow
 
 
 class Marched(NamedTuple):
@@ -28,6 +29,7 @@ class Marched(NamedTuple):
     slopes: Array
 
 
+@np.errstate(all="ignore")  # a caller looks for values that have overflowed
 def march(surplus: Surplus, q: float, r: float, top: float, cells: int) -> Marched:
     step, u = top / cells, np.linspace(0, top, cells + 1)
     levels, diffusion = float(surplus.premium) + r * u, float(surplus.sigma**2 / 2)
@@ -63,7 +65,7 @@ def extrapolated(surplus: Surplus, q: float, r: float, u: Fraction) -> tuple[Kno
     require(8 * cells <= most)
     while cells <= most:
         values, slopes = march(surplus, q, r, float(u), cells)
-        require(np.isfinite(values[-1]))
+        require(np.abs(np.r_[values, slopes]).max() < _LARGEST)
         found.append([values[-1], slopes[-1], np.trapezoid(values, dx=float(u) / cells)])
         # Each step rounds a sum of the size of φ, and the rises gather that.
         rounding = EPS * cells * np.array([values[-1], values[-1] / float(least), found[-1][2]])
