@@ -101,8 +101,17 @@ def _spelling(text: str) -> _Spelling | None:
     return _Spelling(negative, found["digits"], found["exponent"])
 
 
+def _is_plain(text: str) -> bool:
+    """Whether it is digits with at most one point, as most amounts are."""
+    return text.isascii() and text.replace(".", "", 1).isdigit()
+
+
 def is_amount(text: str) -> bool:
     """Whether the text is an amount under either decimal mark."""
+    if _is_plain(text):
+        return len(text) <= _LONGEST_AMOUNT
+    if ":" in text or '"' in text:  # as a whole line, or a time, may be
+        return False
     found = _spelling(text)
     return found is not None and any(form.fullmatch(found.digits) for form in _DIGITS.values())
 
@@ -128,6 +137,8 @@ def value(cell: Cell, mark: str) -> float:
     """The amount under this decimal mark, or NaN if the cell is none."""
     if not isinstance(cell, str):
         return cell
+    if mark == "." and _is_plain(cell) and len(cell) <= _LONGEST_AMOUNT:
+        return float(cell)
     if cell and _DIGITS[mark].fullmatch(cell):
         negative, digits, exponent = False, cell, ""
     elif (found := _spelling(cell)) and _DIGITS[mark].fullmatch(found.digits):
@@ -194,7 +205,7 @@ class DecimalMark:
         return values(cells, self.decided or ".")
 
     def _look_at(self, cells: Sequence[Cell], lines: NDArray[np.int32]) -> None:
-        text = "".join(cell for cell in cells if isinstance(cell, str))
+        text = "".join([cell for cell in cells if isinstance(cell, str)])
         if "." not in text and "," not in text:
             return
         for index, cell in enumerate(cells):

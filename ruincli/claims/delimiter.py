@@ -5,6 +5,7 @@ amount or two columns, and so is `3 830`. Such lines are settled by the evidence
 or refused.
 """
 
+import contextlib
 import csv
 import itertools
 import re
@@ -31,6 +32,7 @@ _CENT_DIGITS = 2
 # amounts that lie so close together are rare.
 _ROW_NAME_STEP = 20
 _QUOTED_CELL = re.compile(r'(?<![^\s,;|])"((?:[^"\\]|""|\\.)*+)"(?![^\s,;|])')
+_DIGIT = re.compile(r"\d")
 _TIME_AFTER_DATE = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
 
 
@@ -56,9 +58,17 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
+def _rows(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+    """The cells of each line by itself. One reader serves all, unless a quote joins some."""
+    with contextlib.suppress(csv.Error):
+        if len(rows := [row for _, row in split(lines, delimiter)]) == len(lines):
+            return rows
+    return [_cells(line, delimiter) for line in lines]
+
+
 def _width(lines: Sequence[str], delimiter: str) -> tuple[int, float]:
     """The commonest number of cells in a line, and the share of the lines that have it."""
-    counts = Counter(len(_cells(line, delimiter)) for line in lines)
+    counts = Counter(map(len, _rows(lines, delimiter)))
     width, count = max(counts.items(), key=lambda item: (item[1], item[0]), default=(0, 0))
     return width, count / max(1, len(lines))
 
@@ -104,7 +114,7 @@ def _one_column(
 ) -> bool:
     """Every line reads as one amount, and also as several cells. Is it one amount?"""
     width, share = _width(data, delimiter)
-    rows = [_cells(line, delimiter) for line in data]
+    rows = _rows(data, delimiter)
     names = _cells(header, delimiter) if header else []
     if re.search(CURRENCY, "".join(data)):
         return True
@@ -165,7 +175,7 @@ def _has_empty_cells(lines: Sequence[str]) -> bool:
     names = _cells(header, EACH_SPACE)
     if share < 1 or not all(names) or width - len(names) not in (0, 1):
         return False
-    cells = [_cells(row, EACH_SPACE) for row in rows]
+    cells = _rows(rows, EACH_SPACE)
     # A column that is empty throughout is padding.
     return not all(map(all, cells)) and all(map(any, zip(*cells, strict=True)))
 
@@ -175,9 +185,9 @@ def detect(first_lines: Sequence[str], column: str | None, decimal: str | None) 
     lines = [line for line in first_lines if not line.lstrip().startswith("#")]
     written = lines or first_lines
     lines = _without_free_text(written)
-    data = [line for line in lines if re.search(r"\d", line)]
+    data = list(filter(_DIGIT.search, lines))
     comma_width, comma_share = _width(lines, ",")
-    for delimiter in (mark for mark in _NEVER_IN_AMOUNTS if any(mark in line for line in data)):
+    for delimiter in filter("".join(data).__contains__, _NEVER_IN_AMOUNTS):
         # Free text may hold these too, in a file that commas part alike from its header on.
         only_in_text = delimiter not in lines[0] and comma_width > 1 and comma_share == 1
         if _width(data, delimiter)[0] > 1 and not only_in_text:
@@ -185,7 +195,7 @@ def detect(first_lines: Sequence[str], column: str | None, decimal: str | None) 
     whole = [line.strip() for line in data if is_amount(line.strip().strip('"'))]
     if whole and 2 * len(whole) >= len(data):
         return _among_amounts(written, whole, column, decimal)
-    words = [word for line in data for word in line.split() if "," in word]
+    words = (word for line in data for word in line.split() if "," in word)
     commas_in_amounts = all(is_amount(word) and word.strip(",") == word for word in words)
     if comma_width > 1 and comma_share == 1 and not re.search(r"\d", lines[0]):
         commas_in_amounts = False  # the header has them too

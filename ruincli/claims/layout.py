@@ -53,9 +53,9 @@ def no_claims() -> InputError:
 def _usual_kinds(claims: Sequence[Line]) -> dict[int, Kind]:
     """The commonest kind in each column that is ever filled. NA counts only if all are."""
     counts: dict[int, Counter[Kind]] = {}
-    for line in claims:
-        for position, found in line.kinds.items():
-            counts.setdefault(position, Counter())[found] += 1
+    every = Counter(itertools.chain.from_iterable([line.kinds.items() for line in claims]))
+    for (position, found), count in every.items():
+        counts.setdefault(position, Counter())[found] = count
     return {
         position: max(seen, key=lambda k: (k != "missing", seen[k], k == "number"))
         for position, seen in counts.items()
@@ -75,9 +75,11 @@ def _is_label(name: str, cells: Sequence[Cell]) -> bool:
     texts = [shown(cell) for cell in cells if kind(cell) == "number"]
     if names.says_label(name) and all(_IN_THOUSANDS.fullmatch(text) for text in texts):
         return True  # a spreadsheet's format has reached the ids
-    numbers = [value(text, ".") for text in texts]
-    if any(number % 1 for number in numbers) or any("," in text for text in texts):
-        return names.says_moment(name)
+    numbers = []
+    for text in texts:
+        numbers.append(value(text, "."))
+        if numbers[-1] % 1 or "," in text:
+            return names.says_moment(name)
     if names.says_label(name):
         return True
     if names.says_money(name) or names.says_period_total(name) or not numbers:
@@ -91,11 +93,19 @@ def _is_label(name: str, cells: Sequence[Cell]) -> bool:
     return counting and (len(numbers) > 1 or numbers[0] <= 1)
 
 
+def _may_be_a_claim(line: Line) -> bool:
+    kinds = line.kinds.values()
+    if "number" in kinds:  # and so it is no rule
+        return not is_comment(line.cells)
+    return any(each in NUMERIC for each in kinds) and not (
+        is_comment(line.cells) or is_rule(line.cells)
+    )
+
+
 def find_layout(source: Source, column: str | None) -> Layout:
     head = list(itertools.islice(filled_lines(source), _HEAD_ROWS))
     delimiter = source.delimiter
-    data = [line for line in head if set(NUMERIC) & set(line.kinds.values())]
-    data = [line for line in data if not (is_comment(line.cells) or is_rule(line.cells))]
+    data = [line for line in head if _may_be_a_claim(line)]
     if not data:
         raise no_claims()
     if delimiter is None:
@@ -157,7 +167,7 @@ def _fields(headings: Sequence[str], claims: Sequence[Line]) -> list[Field]:
             fields.append(Field(name, "blank", False, False, ()))
             continue
         sample = [line.cells[position] for line in claims if position in line.kinds]
-        usual = 2 * sum(kind(cell) != "missing" for cell in sample) > len(claims)
+        usual = 2 * (len(sample) - list(map(kind, sample)).count("missing")) > len(claims)
         label = kinds[position] == "number" and _is_label(name, sample)
         fields.append(Field(name, kinds[position], usual, label, sample))
     return fields

@@ -43,13 +43,15 @@ def is_comment(row: Row) -> bool:
 
 def filled_lines(source: Source) -> Iterator[Line]:
     for block in source.blocks():
-        for index, text in enumerate(block.texts):
-            number, cells = int(block.lines[index]), block.row(index)
+        start = 0
+        for number, text, end in zip(
+            block.lines.tolist(), block.texts, block.ends.tolist(), strict=True
+        ):
+            cells, start = block.cells[start:end], end
             if len(cells) > _WIDEST:
                 raise InputError(
                     f"line {number} has {len(cells):,} cells, past the limit of {_WIDEST:,} "
                     'columns. If every cell is a claim, give column="*" (--column for `fit`).'
                 )
-            filled = ((i, kind(cell)) for i, cell in enumerate(cells) if cell != "")
-            if kinds := {i: found for i, found in filled if found != "blank"}:
+            if kinds := {i: found for i, found in enumerate(map(kind, cells)) if found != "blank"}:
                 yield Line(number, text, cells, kinds)

@@ -2,7 +2,7 @@
 
 import re
 from enum import Enum, IntEnum
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from ruincli.claims.cells import ABSENT, CURRENCY, REMEMBERED_CELLS, is_amount, kind, shown, tidy
@@ -15,6 +15,18 @@ from ruincli.claims.table import Row
 CLOSING_ROWS = 100
 # Figures that stand under a table with no word to say so, such as a reserve, are at most this many.
 FEW_ROWS = 10
+
+
+class _Words:
+    """A pattern in any letter case. Compiling them all takes longer than reading a small file."""
+
+    def __init__(self, pattern: str) -> None:
+        self._pattern = pattern
+
+    @cached_property
+    def compiled(self) -> re.Pattern[str]:
+        return re.compile(self._pattern, re.IGNORECASE)
+
 
 _TOTAL = (
     r"(?:(?:grand|sub|sous|zwischen|gesamt|end|eind|del)[- ]?)?"
@@ -37,27 +49,25 @@ _QUALIFIER = (
     r"of|for|all|the|claims?|losses|amounts?|paid|incurred|costs?|sum|result|years?|general"
     rf"|général|generale|geral|q?\d+|{CURRENCY}"
 )
-_ALONE = re.compile(rf"\W*(?:\d+\W+)?{_TOTAL}(?:\W+(?:{_QUALIFIER}))*\W*", re.IGNORECASE)
-_STATISTIC_ALONE = re.compile(rf"\W*(?:{_STATISTIC})(?:\W+(?:{_QUALIFIER}))*\W*", re.IGNORECASE)
-_ABBREVIATION = re.compile(r"\W*(?:min|max|avg|sd|std|var|n)\W*", re.IGNORECASE)
-_GROUP = re.compile(rf"\W*{_TOTAL}(?:\W.*)?|.*\W{_TOTAL}\W*|all|overall", re.IGNORECASE)
-_ANYWHERE = re.compile(rf"(?:^|\W){_TOTAL}(?:$|\W)", re.IGNORECASE)
-_DAMAGE = re.compile(
+_ALONE = _Words(rf"\W*(?:\d+\W+)?{_TOTAL}(?:\W+(?:{_QUALIFIER}))*\W*")
+_STATISTIC_ALONE = _Words(rf"\W*(?:{_STATISTIC})(?:\W+(?:{_QUALIFIER}))*\W*")
+_ABBREVIATION = _Words(r"\W*(?:min|max|avg|sd|std|var|n)\W*")
+_GROUP = _Words(rf"\W*{_TOTAL}(?:\W.*)?|.*\W{_TOTAL}\W*|all|overall")
+_ANYWHERE = _Words(rf"(?:^|\W){_TOTAL}(?:$|\W)")
+_DAMAGE = _Words(
     r"total\W+(?:loss\b|damage|theft|write|disab|destr|collapse|wreck|perm)"
     r"|(?:perte|p[eé]rdida|perda|robo|vol|danno)\W+total",
-    re.IGNORECASE,
 )
 # A label with more words than this is a description.
 _LONGEST_LABEL = 6
 # Whatever else the file holds, these never describe a claim.
-_NEVER_A_CLAIM = re.compile(r"\W*(?:grand|sub|sous|zwischen|gesamt)|小[计計]|소계", re.IGNORECASE)
-_OF_A_PART = re.compile(r"sub|sous|zwischen|del|小|소|\d", re.IGNORECASE)
-_NOTE = re.compile(
+_NEVER_A_CLAIM = _Words(r"\W*(?:grand|sub|sous|zwischen|gesamt)|小[计計]|소계")
+_OF_A_PART = _Words(r"sub|sous|zwischen|del|小|소|\d")
+_NOTE = _Words(
     r"\W*(?:sources?|notes?|quelle|hinweis|fuente|prepared|generated|exported|created|printed"
     r"|updated|report|end of|all (?:amounts|figures|values))\b|[*©†]|\(?\d+ (?:rows?|records?)\b",
-    re.IGNORECASE,
 )
-_NOTE_WITH_COLON = re.compile(r"\W*(?:sources?|notes?|quelle|fuente)\s*:", re.IGNORECASE)
+_NOTE_WITH_COLON = _Words(r"\W*(?:sources?|notes?|quelle|fuente)\s*:")
 
 
 class Label(IntEnum):
@@ -94,27 +104,29 @@ class Signs(NamedTuple):
     def never_a_claim(self) -> bool:
         if self.label == Label.STATISTIC:
             return self.shape != Shape.ALIKE
-        return self.label >= Label.GROUP and _NEVER_A_CLAIM.match(self.text) is not None
+        return self.label >= Label.GROUP and _NEVER_A_CLAIM.compiled.match(self.text) is not None
 
 
 def names_a_part(label: str) -> bool:
     """Whether a total's label is that of a part of the table: `Subtotal`, `Total 2021`."""
-    return _OF_A_PART.search(label) is not None
+    return _OF_A_PART.compiled.search(label) is not None
 
 
 @lru_cache(maxsize=REMEMBERED_CELLS)
 def _label(cell: str) -> Label:
     text = tidy(cell)
-    if len(text.split()) <= _LONGEST_LABEL and not _DAMAGE.search(text):
-        for pattern, label in (
+    if not any(map(str.isalpha, text)):
+        return Label.NONE
+    if len(text.split()) <= _LONGEST_LABEL and not _DAMAGE.compiled.search(text):
+        for words, label in (
             (_ALONE, Label.ALONE),
             (_STATISTIC_ALONE, Label.STATISTIC),
             (_GROUP, Label.GROUP),
             (_ABBREVIATION, Label.ABBREVIATION),
         ):
-            if pattern.fullmatch(text):
+            if words.compiled.fullmatch(text):
                 return label
-    return Label.MENTION if _ANYWHERE.search(text) else Label.NONE
+    return Label.MENTION if _ANYWHERE.compiled.search(text) else Label.NONE
 
 
 class Inspector:
@@ -207,11 +219,11 @@ class Inspector:
         signs = self.signs(row)
         amount = kind(row[self._position]) if self._position < len(row) else "blank"
         if amount in ("number", "garbled"):
-            return _NOTE_WITH_COLON.match(texts[0]) is not None  # "Source: Smith, 2019"
+            return _NOTE_WITH_COLON.compiled.match(texts[0]) is not None  # "Source: Smith, 2019"
         whole_row = len(row) >= self._layout.width
         if signs.shape == Shape.ALIKE and whole_row and not after_gap:
-            return signs.never_a_claim or _NOTE_WITH_COLON.match(texts[0]) is not None
-        if signs.label >= Label.GROUP or _NOTE.match(" ".join(texts)):
+            return signs.never_a_claim or _NOTE_WITH_COLON.compiled.match(texts[0]) is not None
+        if signs.label >= Label.GROUP or _NOTE.compiled.match(" ".join(texts)):
             return True
         if len(texts) > 1 or kind(texts[0]) != "text":
             return amount == "blank" and after_gap and signs.shape == Shape.DISPLACED

@@ -42,6 +42,8 @@ class Text:
         filled = (text[:_SAMPLED_LENGTH] for _, texts in self._filled_lines() for text in texts)
         first = list(itertools.islice(filled, _FIRST_LINES)) or [""]
         declared = _DECLARATION.fullmatch(first[0])
+        # The first chunk is read for the layout too: its last line, and what `_block` made of it.
+        self._first: tuple[int, Block, int] | None = None
         self._declared = declared is not None
         self.delimiter = self._delimiter = declared[1] if declared else find_delimiter(first)
 
@@ -68,7 +70,11 @@ class Text:
             texts, to_drop = open_texts + texts[to_drop:], 0
             if not texts:
                 continue
-            block, used = self._block(numbers, texts)
+            if self._first is None or self._first[0] != numbers[-1]:
+                block, used = self._block(numbers, texts)
+                self._first = self._first or (int(numbers[-1]), block, used)
+            else:
+                _, block, used = self._first
             open_numbers, open_texts = numbers[used:], texts[used:]
             if len(block):
                 yield block

@@ -17,7 +17,7 @@ import math
 import numpy as np
 
 from ruincli.numerics.budget import CALL, COMPLEX_FUNCTION, fft_work
-from ruincli.numerics.estimate import NEGLIGIBLE, Array
+from ruincli.numerics.estimate import NEGLIGIBLE, UNDERFLOW, Array
 from ruincli.numerics.fourier import fft_size
 from ruincli.numerics.laplace import TAYLOR_TERMS
 from ruincli.numerics.laplace_line import is_line
@@ -34,6 +34,8 @@ _OVERSAMPLING, _REACH, _VARIANCE = 8, 14, 2.5
 _LOW_FREQUENCIES = 64
 # So few atoms, each in a cell of its own past the first, are summed directly.
 _FEW = 4
+# So are this many pairs of a real point and an atom.
+_DIRECT_PAIRS = 150_000
 
 
 class AtomTransform:
@@ -45,6 +47,8 @@ class AtomTransform:
 
     def __call__(self, s: Array, order: int) -> Array:
         s = s.astype(complex)
+        if order == 1 and self._is_small_and_real(s):
+            return np.asarray(-np.expm1(np.outer(-s.real, self.values)) @ self.weights / s)
         result, rows = np.zeros(len(s), dtype=complex), np.arange(len(s))
         if self._fft_pays(s):
             result = _from_sum(s, self._sum_by_fft(s), self.weights, self.values, order)
@@ -52,13 +56,22 @@ class AtomTransform:
         # No cell need be wider than one that holds every atom.
         widest = 1 / np.maximum(np.abs(s[rows]), 1 / (2 * _WIDTH_RATIO * self.values[-1]))
         levels = np.floor(np.log2(widest) / math.log2(_WIDTH_RATIO))
-        for level in np.unique(levels[~np.isnan(levels)]):
+        # With counts, `unique` does not import numpy.ma, which takes longer than a small job.
+        for level in np.unique(levels[~np.isnan(levels)], return_counts=True)[0]:
             width, chosen = _WIDTH_RATIO**level, rows[levels == level]
             size = max(1, _PAIRS // (len(self._moments(width)[0]) + TAYLOR_TERMS))
             for start in range(0, len(chosen), size):
                 block = chosen[start : start + size]
                 result[block] = self._by_cells(s[block], width, order)
         return result
+
+    def _is_small_and_real(self, s: Array) -> bool:
+        """Whether a direct sum is cheaper than the cells, and has terms of one sign that neither
+        overflow nor underflow."""
+        if not 0 < len(s) * len(self.values) <= _DIRECT_PAIRS or s.imag.any():
+            return False
+        tame = np.abs(s.real).min() * self.values[0] > NEGLIGIBLE**2
+        return bool(tame and -s.real.min() * self.values[-1] < -math.log(UNDERFLOW))
 
     def _moments(self, width: float) -> tuple[Array, Array]:
         """The indices of the cells that hold atoms; and in each, Σ p·(offset/width)ᵏ/k! by k."""

@@ -82,8 +82,15 @@ class PanelTransform:
         unit = table.coefficients[live] / size[live, None]
         self.forms = _Forms(*(unit @ form for form in _legendre_forms(unit.shape[1])))
         slopes = np.maximum(np.abs(self.forms.at_left), np.abs(self.forms.at_right))[:, 1:]
-        tame_from = (slopes ** (1 / np.arange(1, unit.shape[1]))).max(axis=1, initial=0)
-        self.by_parts_from = tame_from.clip(1, _BY_PARTS_FROM)
+        roots = np.log(np.maximum(slopes, 1)) / np.arange(1, unit.shape[1])
+        self.by_parts_from = np.minimum(np.exp(roots.max(axis=1, initial=0)), _BY_PARTS_FROM)
+        # An edge's size is that of the larger panel beside it, and the derivatives are over that.
+        padded = np.pad(size, 1)
+        beside = np.maximum(padded[:-1], padded[1:])
+        self._edges, self._left_edge = table.edges, np.flatnonzero(live)
+        self._edge_size = np.log(np.where(beside > 0, beside, 1))
+        self._at_left = self.forms.at_left * (size[live] / beside[:-1][live])[:, None]
+        self._at_right = self.forms.at_right * (size[live] / beside[1:][live])[:, None]
 
     def __call__(self, s: Array, panels: Array | None = None) -> Array:
         """The integral over all the panels, or only over these."""
@@ -132,27 +139,32 @@ class PanelTransform:
             np.add.at(total, row, self._by_gauss(s[row], panels[place]))
         return total
 
-    def _weights(self, s: Array, panels: Array, x: Array, chosen: Array) -> Array:
-        """By panel and point: the panel's size times e^{−sx} where chosen, and else 0."""
-        logs = self.log_size[panels, None] - np.outer(x[panels], s)
-        return np.asarray(np.exp(logs, out=np.zeros_like(logs), where=chosen))
-
     def _by_taylor(self, s: Array, panels: Array, chosen: Array) -> Array:
         """Powers of z are those of s/unit times those of h·unit, so that neither overflows."""
         unit = abs(s[-1]) or 1.0
         scaled = np.vander(self.half[panels] * abs(s[-1]), TAYLOR_TERMS, increasing=True)
         series = _series(s / unit, self.forms.taylor[panels] * scaled * self.half[panels, None])
-        return np.asarray(series * self._weights(s, panels, self.middle, chosen))
+        logs = self.log_size[panels, None] - np.outer(self.middle[panels], s)
+        return np.asarray(series * np.exp(logs, out=np.zeros_like(logs), where=chosen))
 
     def _by_parts(self, s: Array, panels: Array, chosen: Array) -> Array:
-        """Neighbours round the phase at their common edge alike, so their terms there cancel."""
+        """Neighbours share the exponential at their common edge, so their terms there cancel."""
         unit, count = abs(s[-1]), self.forms.at_left.shape[1]
         scaled = np.vander(1 / (self.half[panels] * unit), count, increasing=True)
-        ends = np.vstack([self.forms.at_left[panels], -self.forms.at_right[panels]])
-        left, right = np.split(_series(unit / s, ends * np.vstack([scaled, scaled])), 2)
-        left *= self._weights(s, panels, self.low, chosen)
-        right *= self._weights(s, panels, self.high, chosen)
-        return np.asarray((left + right).sum(axis=0, keepdims=True) / s)
+        first, last = self._left_edge[panels], self._left_edge[panels] + 1
+        ends = np.vstack([self._at_left[panels] * scaled, -self._at_right[panels] * scaled])
+        edges = slice(first[0], last[-1] + 1)
+        first, last = first - edges.start, last - edges.start
+        logs = self._edge_size[edges, None] - np.outer(self._edges[edges], s)
+        used = np.zeros(logs.shape, dtype=bool)
+        used[first] = chosen
+        used[last] |= chosen
+        waves = np.exp(logs, out=np.zeros_like(logs), where=used)
+        left, right = np.split(_series(unit / s, ends), 2)
+        left *= waves[first]
+        right *= waves[last]
+        left += right
+        return np.asarray(left.sum(axis=0, keepdims=True, where=chosen) / s)
 
     def _by_gauss(self, s: Array, panel: Array) -> Array:
         """For pairs of a point and a panel. The nodes ±t share one sine, cosine and exponential."""

@@ -101,9 +101,10 @@ class Burr(TransformedBeta):
 
     def continuous_tail(self, x: Array) -> Array:
         ratio = x / self.unit
-        near = np.exp(-self.shape1 * np.log1p(ratio**self.shape2))
-        far = ratio**-self.tail_index * np.exp(-self.shape1 * np.log1p(ratio**-self.shape2))
-        return np.where(ratio > 1, far, near)
+        far = ratio > 1
+        power = np.power(ratio, -self.tail_index, out=np.ones(ratio.shape), where=far)
+        small = ratio ** np.where(far, -self.shape2, self.shape2)
+        return np.asarray(power * np.exp(-self.shape1 * np.log1p(small)))
 
     def log_tail(self, x: Array) -> Array:
         return -self.shape1 * self._v(x).log1p().value

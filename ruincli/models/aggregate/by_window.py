@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class ByWindow(Method[Windows, Quantity]):
     def __init__(self, process: Windows) -> None:
         super().__init__(process)
         self._solutions: dict[tuple[Window, int], Solution] = {}
+        self._sizes = cache(self.sizes)
 
     def applies(self, quantity: Quantity) -> bool:
         return True
@@ -45,7 +46,7 @@ class ByWindow(Method[Windows, Quantity]):
         self, quantity: Quantity, points: Array, tolerance: Tolerance
     ) -> Iterator[Attempt]:
         windows = (window for window, _ in self.process.of(points, self.shares_windows))
-        grades = {_grade(work) for window in windows for work in self.sizes(window).values()}
+        grades = {_grade(work) for window in windows for work in self._sizes(window).values()}
         for grade in sorted(grades):
             yield Attempt(grade, partial(self._run, quantity, tolerance.relative, grade))
 
@@ -65,7 +66,7 @@ class ByWindow(Method[Windows, Quantity]):
 
     def _tasks(self, grade: float, x: Array) -> Iterator[tuple[Window, int, float, Array]]:
         for window, rows in self.process.of(x, self.shares_windows):
-            for size, work in self.sizes(window).items():
+            for size, work in self._sizes(window).items():
                 if _grade(work) == grade:
                     for tilted, chosen in window.by_tilt(x[rows]):
                         yield tilted, size, work, rows[chosen]

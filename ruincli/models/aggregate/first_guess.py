@@ -7,6 +7,7 @@ lies between the larger of those two effects and their sum.
 
 import numpy as np
 
+from ruincli.laws.base import Law
 from ruincli.models.aggregate.counts import Poisson
 from ruincli.models.aggregate.total import Total
 from ruincli.numerics.estimate import Array
@@ -20,6 +21,15 @@ _NORMAL = 0.85
 _MARGIN = 0.15
 
 
+def _limited(claims: Law, sizes: Array, tails: Array) -> Array:
+    """E min(X, size). A light tail is not tabulated for this: at the sizes that matter, so little
+    of the mean is cut off that the trapezoid rule gives it."""
+    if not (claims.continuous and 0 < claims.mgf_edge < np.inf):
+        return claims.limited(sizes)
+    cells = np.diff(sizes) * (tails[1:] + tails[:-1]) / 2
+    return np.asarray((claims.mean - np.append(np.cumsum(cells[::-1])[::-1], 0)).clip(0))
+
+
 def quantile_range(total: Total, chances: Array) -> tuple[Array, Array]:
     """Two positive amounts, between which P(S > x) is likely to fall to each chance."""
     scales = [scale for _, claims in total.lines for scale in claims.scales]
@@ -27,10 +37,11 @@ def quantile_range(total: Total, chances: Array) -> tuple[Array, Array]:
     sizes = geometric(_UNDER * min(scales), min(_OVER * max(scales), top), _RATIO)
     exceeding, mean, variance = np.zeros((3, len(sizes)))
     for count, claims in total.lines:
-        limited = claims.limited(sizes)
+        tails = claims.tail(sizes)
+        limited = _limited(claims, sizes, tails)
         # E min(X, b)² = 2·∫x·tail, with x taken at the middle of each step.
         squares = np.cumsum(np.diff(limited, prepend=0) * sizes * (1 + 1 / _RATIO))
-        exceeding += count.mean * claims.tail(sizes)
+        exceeding += count.mean * tails
         mean += count.mean * limited
         if isinstance(count, Poisson):
             variance += squares

@@ -117,8 +117,11 @@ class Total:
         scales = [scale for _, claims in self.lines for scale in claims.scales]
         if not scales:
             return best
-        largest = np.array([max(scales)])
-        size = sum(count.mean * float(claims.limited(largest)[0]) for count, claims in self.lines)
+        size = sum(
+            count.mean * weight * min(part.mean, max(scales) * part.mass)
+            for count, claims in self.lines
+            for weight, part in parts(claims)
+        )
         depth = -math.log(BELOW_ORIGIN)
         if size * depth < min(scales):
             return best
@@ -141,7 +144,8 @@ class Total:
     def excess(self, cap: float) -> float:
         """The mean of what `capped` cuts off."""
         at = np.array([cap])
-        return math.fsum(count.mean * claims.stop_loss(at)[0] for count, claims in self.lines)
+        lines = (line for line in self.lines if line.claims.tail(at)[0])
+        return math.fsum(count.mean * claims.stop_loss(at)[0] for count, claims in lines)
 
 
 def _capped(law: Law, cap: float) -> Law:

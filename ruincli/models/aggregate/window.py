@@ -239,8 +239,9 @@ class Windows:
             hosts = (host for host in sorted(self._hosts) if top <= host <= _SHARED_SPAN * top)
             host = next((h for h in hosts if h == top or self._made[h].suits(y[rows])), top)
             tops[rows] = host if shared else top
-            self._made.setdefault(top, Window(self.total, top, self.budget))
+            if top not in self._made:
+                self._made[top] = Window(self.total, top, self.budget)
             if shared:
                 self._hosts.add(host)
-        for top in np.unique(tops).tolist():
+        for top in sorted(set(tops.tolist())):
             yield self._made[top], np.flatnonzero(tops == top)
