@@ -96,4 +96,18 @@ def tabulate(
         return np.asarray(~fits.final & (gross | (panels.low == 0)))
 
     panels, fits = subdivide(Panels.between(edges), fit, too_coarse, towards_zero=_TOWARDS_ZERO)
-    return Piecewise(panels.edges(), fits.coefficients[np.argsort(panels.low)])
+    coefficients = fits.coefficients[np.argsort(panels.low)]
+    with np.errstate(all="ignore"):
+        _pin_to_zero(coefficients[0], float(function(np.zeros(1))[0]))
+    return Piecewise(panels.edges(), coefficients)
+
+
+def _pin_to_zero(first: Array, value: float) -> None:
+    """Give the first panel this value at 0, if it is finite.
+
+    That panel may be right only in its integrals, but the value at 0 is read: it is a law's mass.
+    The two highest polynomials make up the gap, which keeps the integrals and the other end.
+    """
+    signs = (-1.0) ** np.arange(len(first))
+    if np.isfinite(gap := value - signs @ first):
+        first[-2:] += gap / 2 * signs[-2:]
