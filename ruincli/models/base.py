@@ -30,6 +30,7 @@ class Model(ABC):
         self.summary: dict[str, float | None] = {}
         self.methods: set[str] = set()
         self.warnings: list[str] = []
+        self.searches = 1  # for a capital, among which a costly model may divide its work
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

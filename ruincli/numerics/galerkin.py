@@ -187,30 +187,6 @@ class Mesh:
         return sparse.csr_array(interpolation @ values)
 
 
-class StepProjection:
-    """The map from drops J at fixed places p ≥ 0 to the projection of Σ J·1(x < p).
-
-    A step is constant on the cells before its own. There, for its place t in [−1, 1], its
-    coefficients are (1 + t)/2 and then (Pₖ₊₁(t) − Pₖ₋₁(t))/2.
-    """
-
-    def __init__(self, mesh: Mesh, places: Array) -> None:
-        self._mesh, cell, rows = mesh, mesh.locate(places), mesh.terms + 1
-        t = np.minimum(2 * (places - mesh.edges[cell]) / mesh.widths[cell] - 1, 1)
-        values, entries = legendre(t, rows), np.empty((len(places), rows))
-        entries[:, 0], entries[:, -1] = (1 + t) / 2, 1  # the last row of a cell sums its drops
-        entries[:, 1:-1] = (values[2:] - values[:-2]).T / 2
-        parts = entries.ravel(), (rows * cell[:, None] + np.arange(rows)).ravel()
-        starts, shape = rows * np.arange(len(places) + 1), (rows * len(mesh.widths), len(places))
-        self._matrix = sparse.csc_array((*parts, starts), shape=shape)
-
-    def __call__(self, drops: Array) -> Array:
-        """One function for each column of drops."""
-        by_cell = (self._matrix @ drops).reshape(len(self._mesh.widths), -1, drops.shape[1])
-        by_cell[:-1, 0] += by_cell[:0:-1, -1].cumsum(axis=0)[::-1]
-        return np.asarray(by_cell[:, :-1].reshape(self._mesh.size, -1))
-
-
 def overlap(terms: int, low: float, high: float, shift: float) -> Array:
     """The matrix that projects f(t − shift)·1(low < t < high) on the cell [−1, 1]."""
     nodes, weights = gauss(terms)

@@ -16,6 +16,7 @@ the last cell for f(B), a constant f comes out exactly, and the wave left is of 
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
 from ruincli.numerics.convolution import windows
 from ruincli.numerics.estimate import Array
@@ -33,13 +34,14 @@ class Seams:
             found = cells.tail(rule, tail((end + sign * cells.edges).clip(0)), end, sign)
             return np.asarray(mesh.projection(cells) @ found) if step else found
 
-        steps = [window.step for window in windows(mesh)]
-        ends = np.array([window.step * window.cells for window in windows(mesh)])
-        parts = zip(ends.tolist(), steps, [*steps[1:], None], strict=True)
-        self._waves = np.hstack(
-            [projected(end, own) - projected(end, later) for end, own, later in parts]
-        )
-        self._means, self._norms = mesh.terms * mesh.locate(ends - np.array(steps) / 2), mesh.norms
+        own, waves, cells = list(windows(mesh)), [np.zeros((mesh.size, 0))], []
+        for window, next_step in zip(own, [*(each.step for each in own[1:]), None], strict=True):
+            end = window.step * window.cells
+            if sign < 0 or tail(np.array([end])).any():  # else no jump reaches past the end
+                waves.append(projected(end, window.step) - projected(end, next_step))
+                cells.append(end - window.step / 2)
+        self._waves = sparse.csc_array(np.hstack(waves))
+        self._means, self._norms = mesh.terms * mesh.locate(np.array(cells)), mesh.norms
 
     def __call__(self, functions: Array) -> Array:
         return np.asarray(self._waves @ functions[self._means])

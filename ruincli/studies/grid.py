@@ -124,7 +124,7 @@ def _at_targets(
 
     shape = (len(targets), len(cases))
     groups = by_scenario(model, cases)
-    capital = Estimate.unknown(shape)
+    capital, model.searches = Estimate.unknown(shape), len(groups)
     for indices in progress.steps("searching for the capital", groups):
         found = least_capitals(model, cases[indices[0]], targets)
         capital.put(np.s_[:, indices], found.reshaped(-1, 1))

@@ -16,7 +16,7 @@ from ruincli.models.binomial.handover import Chances, Handover
 from ruincli.models.binomial.paths import States, Tree, recovered
 from ruincli.models.binomial.pruning import Allowance, Heaviest
 from ruincli.models.binomial.question import Question
-from ruincli.models.binomial.split import Split, SplitPayoffs, most_outcome_jumps
+from ruincli.models.binomial.split import Split, SplitPayoffs, memory_of_jumps, most_outcome_jumps
 from ruincli.models.binomial.step_functions import Steps, next_period
 from ruincli.models.binomial.subgrid import SubgridErrors
 from ruincli.numerics.convolution import reflected_convolution
@@ -40,7 +40,14 @@ class Debts:
         one = own.constant(np.ones((len(own.widths), 1)))
         recovery = chain.step(one - chain.restricted(one.copy()))
         roots = next_period(process, -1) if most_outcome_jumps(process, allowance, 1) >= 0 else None
-        self._recovery = SplitPayoffs(chain, recovery * (not roots), roots, recovery, allowance)
+        # Past their memory, the jumps of the first recovery have faded, and the mesh holds the rest.
+        early = self._durations <= (memory_of_jumps(process) if roots else 0)
+        groups = (0 * recovery, roots, early), (recovery, None, ~early)
+        self._recoveries = [
+            (SplitPayoffs(chain, rest, jumps, recovery, allowance), self._durations[chosen])
+            for rest, jumps, chosen in groups
+            if chosen.any()
+        ]
         self._sinking: SplitPayoffs | None = None
         if question.no_recovery and not process.certain_recovery:
             # Its own jumps lie at the end of the mesh, and cancel those that the end makes.
@@ -55,7 +62,11 @@ class Debts:
         chain, level = self.chain, self._question.recovery_level
         count = len(self._durations) + 2 * bool(self._sinking)
         most = max(most_outcome_jumps(chain.process, self._allowance, count), 0)
-        found = [each.heaviest(chain, most) for each in self._recovery.in_periods(self._durations)]
+        found = [
+            each.heaviest(chain, most)
+            for recovery, durations in self._recoveries
+            for each in recovery.in_periods(durations)
+        ]
         if self._sinking:
             steps, rest = self._sinking.ever
             found += (
@@ -139,9 +150,10 @@ class Debts:
             asked = np.isin(states.period, durations)
             column = np.searchsorted(durations, states.period[asked])
             np.add.at(direct, (states.row[asked], column), (states.weight * chance)[asked])
-        lasting = Chances(
-            *(part[..., 0] for part in handover.within(self._recovery, durations, summed=False))
-        )
+        lasting = [
+            Chances(*(part[..., 0] for part in handover.within(*group, summed=False)))
+            for group in self._recoveries
+        ]
         never = Chances.zeros(rows, 1)
         if self._sinking:
             huge = process.claim_prob * tail((chain.mesh.end - chain.place(surplus)).clip(0))
@@ -149,5 +161,5 @@ class Debts:
             direct[:, -1] += np.bincount(paths.dropped.row[sunk], paths.dropped.weight[sunk], rows)
             never = handover.ultimate(self._sinking)[0]
         error = rounding(direct, durations[-1] + len(paths.crossed.row) ** 0.5)
-        later = Chances(*map(np.hstack, zip(lasting, never, strict=True)))
+        later = Chances(*map(np.hstack, zip(*lasting, never, strict=True)))
         return later.plus(Chances.of(Estimate(direct, error + paths.undecided[:, None])))

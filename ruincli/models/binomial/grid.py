@@ -44,11 +44,17 @@ from ruincli.numerics.richardson import refine
 
 # What the levels of one solve may spend in all, if no other method has spent much.
 GRID_WORK = 2.25 * SOLVE
-# A search asks for no conditional columns. One of its rounds may take only so much, and a late one
-# finds its meshes solved and has at least so much to read them.
-_ROUND_WORK, _LEAST_WORK = SOLVE, SOLVE / 3
+# A search asks for no conditional columns. Its rounds leave this share of the work to the row
+# itself, and each takes at most so much.
+_KEPT_FOR_THE_ROW, _ROUND_WORK = 0.4, SOLVE
+# A late round finds its meshes solved, and has at least so much to read them.
+_LEAST_WORK = SOLVE / 8
+# A tolerance as loose as this takes about so much, and is tried before a long lattice.
+_LOOSE, _LOOSE_WORK = 1e-4, SOLVE / 8
 # A level is given up once it has passed the budget by this much.
 _OVERRUN = SOLVE / 4
+# The further work that is granted, once, for a level that is likely to meet the tolerance.
+_LAST_PUSH = 0.75 * SOLVE
 # `refine` needs three levels, whatever they cost. Later ones must fit the work, and so many numbers
 # in their functions (50 MB).
 _LEAST_LEVELS, _MOST_LEVELS, _MOST_NUMBERS = 3, 14, 6e6
@@ -81,6 +87,8 @@ class Grid(Method[Process, Question]):
     ) -> Iterator[Attempt]:
         # How much it takes is not known beforehand. It comes after any exact method that can run.
         ahead = EXACT_WORK if lattice_unit(self.process) else SOLVE
+        if tolerance.relative >= _LOOSE:
+            ahead = _LOOSE_WORK
         yield Attempt(math.nextafter(ahead, math.inf), partial(self._refined, quantity, tolerance))
 
     def _power(self, question: Question) -> float:
@@ -92,11 +100,16 @@ class Grid(Method[Process, Question]):
         self, question: Question, tolerance: Tolerance, u: Array, solve: Budget
     ) -> Estimate:
         """The rounds of a search for a capital ask for the same times, and share one budget."""
-        shared = self._budgets.setdefault(question.times.tobytes(), Budget(GRID_WORK))
-        most = solve.left if question.conditional else min(solve.left, _ROUND_WORK)
-        work = max(min(shared.left, most), _LEAST_WORK)
+        whole = GRID_WORK * question.share
+        shared = self._budgets.setdefault(question.times.tobytes(), Budget(whole))
+        if question.conditional:
+            most = max(shared.left, _KEPT_FOR_THE_ROW * whole)
+        else:
+            most = min(shared.left - _KEPT_FOR_THE_ROW * whole, _ROUND_WORK * question.share)
+        work = max(min(solve.left, most), _LEAST_WORK)
         result = self._within(budget := Budget(work), question, tolerance, u)
         shared.spend(work - budget.left)
+        solve.spend(work - budget.left)
         return result
 
     def _within(
@@ -107,6 +120,7 @@ class Grid(Method[Process, Question]):
         result = Estimate.unknown((len(u), len(question.times), question.all_columns))
         # Where the entries of the question, as it narrows, stand in the result.
         times, columns = np.arange(len(question.times)), np.arange(question.all_columns)
+        spare = _LAST_PUSH * question.share
         with progress.stage("level") as stage:
             for number in range(_MOST_LEVELS):
                 limit = budget.left + _OVERRUN if number >= _LEAST_LEVELS else math.inf
@@ -119,15 +133,24 @@ class Grid(Method[Process, Question]):
                 history.append(level.estimate)
                 best, real = _limit(history, level, power), question.computed
                 result.put(np.s_[:, times[:, None], columns[real]], best.at(np.s_[..., real]))
-                wanted = real & ~_settled(best, level, tolerance, budget).all(axis=0)
+                done = tolerance.met(best) | (best.error <= _AT_FLOOR * level.estimate.error)
+                wanted = real & ~(done | _given_up(best, level, tolerance, budget)).all(axis=0)
                 if not wanted.any():
                     break
+                # While the levels go on, only no recovery costs enough to be given up.
+                cheap = question._replace(no_recovery=not question.durations).computed
+                wanted |= cheap & ~done.all(axis=0)
+                near = done | (best.error <= _GAIN_ONCE * tolerance.allowed(best.value))
+                likely = near[:, wanted].all()
                 narrower, kept_times, kept_columns = question.narrowed(wanted)
                 history = [each.at(np.s_[:, kept_times[:, None], kept_columns]) for each in history]
                 # A level costs twice the one before, unless the question has narrowed.
                 expected = level.work * (2 if narrower == question else 1 / 2)
                 question, times, columns = narrower, times[kept_times], columns[kept_columns]
                 numbers = (layout.longer.size << (number + 1)) * question.columns
+                if likely and not budget.affords(2 * level.work):
+                    budget.spend(-spare)
+                    spare = 0.0
                 affordable = budget.affords(expected - _OVERRUN / 2) and numbers <= _MOST_NUMBERS
                 if number + 1 >= _LEAST_LEVELS and not affordable:
                     break
@@ -148,12 +171,9 @@ def _limit(history: Sequence[Estimate], last: LevelTable, power: float) -> Estim
     return best.widened(last.unresolved).better(exact)
 
 
-def _settled(best: Estimate, level: LevelTable, tolerance: Tolerance, budget: Budget) -> Array:
-    """Whether each entry meets the tolerance, has come down to the level's own error, or is
-    useful and cannot meet the tolerance within the work that is left."""
+def _given_up(best: Estimate, level: LevelTable, tolerance: Tolerance, budget: Budget) -> Array:
+    """Whether each entry is useful, and cannot meet the tolerance within the work that is left."""
     levels_left = math.floor(math.log2(max(budget.left, 0) / max(2 * level.work, 1) + 1))
     reach = tolerance.allowed(best.value) * _GAIN_ONCE * _GAIN_A_LEVEL**levels_left
     out_of_reach = best.error > reach + level.unresolved  # which may vanish at the next level
-    useful = best.error <= _USEFUL * np.abs(best.value)
-    at_floor = best.error <= _AT_FLOOR * level.estimate.error
-    return np.asarray(tolerance.met(best) | at_floor | (out_of_reach & useful))
+    return np.asarray(out_of_reach & (best.error <= _USEFUL * np.abs(best.value)))

@@ -126,7 +126,7 @@ class Handover:
         """By row, period and payoff: the chance in each period, or with `summed` up to it."""
         count, weights = self._kinds * self._rows, self._weights
         weights = weights[:, np.minimum(periods, self._periods) - 1]
-        if not (orbit := payoffs.orbit(int(periods[-1]), summed)):
+        if not (orbit := payoffs.orbit(periods, summed)):
             readings = payoffs.on_mesh.within(self._reader, count, periods, summed)
             return self._chances(readings, weights)
         rests = read_backwards(self._reader, count, periods, orbit.rests, payoffs.columns)

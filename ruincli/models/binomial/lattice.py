@@ -73,7 +73,10 @@ class Lattice(Method[Process, Question]):
         # Exact cells need no margin against the jump at the end.
         reach = extent.reach(float(capitals.max()), question.last_period)
         solvent = layout.solvent.up_to(min(reach + 1, layout.solvent.end))
-        return centring, layout._replace(solvent=solvent)
+        layout = layout._replace(solvent=solvent)
+        # The late rounds of a search ask for less than the early ones, whose solution is kept.
+        longer = [kept for kept in self._kept if kept.solvent.end >= solvent.end]
+        return centring, next((kept for kept in longer if kept[1:] == layout[1:]), layout)
 
     def _step_work(self, cells: float) -> float:
         """An atom makes up to two bands of the convolution."""
@@ -100,7 +103,7 @@ class Lattice(Method[Process, Question]):
             work += 2 * columns * _FFTS_A_STEP * fft_work(cells)  # from the debts to the surplus
         if cells <= DENSE_UP_TO:
             work = min(work, _DENSE_WORK)
-        if work <= EXACT_WORK and cells * columns <= _MOST_NUMBERS:
+        if work <= EXACT_WORK * quantity.share and cells * columns <= _MOST_NUMBERS:
             yield Attempt(work, partial(self._table, quantity))
 
     def _table(self, question: Question, u: Array, budget: Budget) -> Estimate:
@@ -125,6 +128,7 @@ class Lattice(Method[Process, Question]):
                 self._kept[layout].table(asked, Start(capitals, tree, paths, none, None)).estimate
             )
 
+        budget.spend(budget.left)  # no other method would round less
         return completed(self.process, question, u, Estimate(*centring.table(solve)))
 
 

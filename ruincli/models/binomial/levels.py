@@ -21,6 +21,9 @@ from ruincli.numerics.estimate import Array, Estimate
 # The exact paths of the first level, which cost about as much as its mesh. They run for the mean
 # time between claims, within these bounds.
 _FIRST_STATES, _FIRST_PERIODS = 10_000, (16, 128)
+# Every level has room besides for so many claims from a file, up to this many states. The heaviest
+# paths and jumps then meet from the first level on, whose change would otherwise tell nothing.
+_FIRST_CLAIMS, _MOST_FOR_CLAIMS = 32, 150_000
 # With no atoms, only claim-free paths are exact. They are followed at every level until they are
 # so many cells past the last jump, if so many periods do that: about 0.2 s.
 _CELLS_CLEAR, _CLAIM_FREE_PERIODS = 5, 2_000
@@ -95,7 +98,9 @@ class Levels:
         process, mesh = self._solved, level.layout.solvent
         between_claims = 1 / max(1 - process.claim_free, 1 / _FIRST_PERIODS[1])
         periods = max(_FIRST_PERIODS[0], round(between_claims))
-        allowance = Allowance(_FIRST_STATES << number, periods << number)
+        branches = len(process.incomes) * len(process.branching_claims[0])
+        for_claims = min(_FIRST_CLAIMS * branches, _MOST_FOR_CLAIMS)
+        allowance = Allowance((_FIRST_STATES << number) + for_claims, periods << number)
         highest = mesh.end
         if not process.claims.atoms.values.size:
             last_break = max((*question.above, *process.claims.kinks), default=0.0)

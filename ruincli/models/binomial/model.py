@@ -36,7 +36,9 @@ class Binomial(Model):
 
     def _question(self, times: Array) -> Question:
         periods = np.unique(times[times < math.inf]).astype(int)
-        return Question(tuple(periods.tolist()), math.inf in times, self.single)
+        return Question(
+            tuple(periods.tolist()), math.inf in times, self.single, share=1 / self.searches
+        )
 
     def ruin(self, u: Array, case: Case, tolerance: Tolerance) -> Estimate:
         return self.solver.table(self._question(np.array(case[:1])), u, tolerance).at(

@@ -27,6 +27,7 @@ class Question(NamedTuple):
     strict_recovery: bool = False  # or only above it
     no_recovery: bool = True  # whether that column is computed, or is a mere placeholder
     conditional: bool = False  # whether each column after the first follows again, given ruin
+    share: float = 1.0  # of a command's work, that its times may take in all their solves
 
     @property
     def times(self) -> Array:

@@ -30,12 +30,13 @@ import numpy as np
 from ruincli.models.binomial.chain import Chain
 from ruincli.models.binomial.functionals import Payoffs
 from ruincli.models.binomial.jumps import Jumps, joined, traced
+from ruincli.models.binomial.orbit import Orbit
 from ruincli.models.binomial.process import Process
 from ruincli.models.binomial.pruning import Allowance
 from ruincli.models.binomial.step_functions import Steps
 from ruincli.numerics.budget import CALL
-from ruincli.numerics.estimate import Array
-from ruincli.numerics.galerkin import StepProjection
+from ruincli.numerics.estimate import EPS, Array
+from ruincli.numerics.step_projection import StepProjection
 
 # The cost of making a jump, sorting it and placing it on the mesh; and of each of its columns.
 _JUMP_WORK, _COLUMN_WORK = 200.0, 30.0
@@ -43,6 +44,8 @@ _JUMP_WORK, _COLUMN_WORK = 200.0, 30.0
 _CARRYING_WORK, _CALLS_A_PERIOD = 12.0, 40
 # The jumps of one function may cost as much as so many times the states of the exact paths.
 _WORK_A_STATE = 250.0
+# No tree that can be afforded holds jumps much under this share of its roots.
+_LIGHT = 1e-6
 # The numbers in the last remainders, which are kept for the next round of a search: 30 MB.
 _MOST_KEPT = 4e6
 # Every column is stepped through every period. With more than these, a pass forwards from each
@@ -75,7 +78,7 @@ def _projection(chain: Chain, places: Array) -> StepProjection:
     return StepProjection(chain.mesh, chain.origin + places)
 
 
-def room_for_jumps(allowance: Allowance, columns: int, periods: float = 0) -> float:
+def _room(allowance: Allowance, columns: int, periods: float = 0) -> float:
     """How many the allowance affords, if they are carried through so many periods."""
     each = _JUMP_WORK + columns * (_COLUMN_WORK + _CARRYING_WORK * periods)
     return _WORK_A_STATE * allowance.states / each
@@ -87,7 +90,14 @@ def most_outcome_jumps(process: Process, allowance: Allowance, outcomes: int) ->
     if process.claims.continuous or not process.branching_claims[1].any():
         return -1
     branches = len(process.incomes) * (len(process.claims.atoms.values) + 1)
-    return math.floor((room_for_jumps(allowance, outcomes + 1) / 3 / branches - 1) / outcomes)
+    return math.floor((_room(allowance, outcomes + 1) / 3 / branches - 1) / outcomes)
+
+
+def memory_of_jumps(process: Process) -> int:
+    """The periods after which the heaviest jump has become light."""
+    _, chances, _ = process.branching_claims
+    heaviest = max(odds for _, odds in process.incomes) * chances.max(initial=process.claim_free)
+    return math.ceil(math.log(_LIGHT) / min(math.log(heaviest), -EPS))
 
 
 class _Tree:
@@ -97,7 +107,7 @@ class _Tree:
     def __init__(
         self, chain: Chain, crossing: Array, roots: Steps, periods: float, room: float
     ) -> None:
-        self._chain, self._crossing = chain, crossing
+        self.chain, self._crossing = chain, crossing
         start, end = Jumps.roots(roots.places, roots.drops), chain.mesh.end - chain.origin
         tree = traced(chain.process, chain.direction, start, end, periods, room)
         chain.spend(tree.made * (_JUMP_WORK / 2 + _COLUMN_WORK * roots.drops.shape[1]))
@@ -111,69 +121,91 @@ class _Tree:
         self._crossing_with_a_claim = crossing - self._claim_free(one - chain.restricted(+one))
 
     def _claim_free(self, functions: Array) -> Array:
-        chain = self._chain
+        chain = self.chain
         return chain.restricted(chain.process.claim_free * (chain.move @ functions))
 
     def at_zero(self, sizes: Array) -> Array:
         return np.asarray(np.ones(len(self.places)) @ sizes[: len(self.places)])
 
     def untraced(self, sizes: Array) -> Array:
-        return self._chain.restricted(self._of_untraced(sizes[len(self.places) :]))
+        return self.chain.restricted(self._of_untraced(sizes[len(self.places) :]))
 
     def carried(self, sizes: Array, rest: Array, rest_at_zero: Array) -> Array:
         """The mesh's share of K·f, but for the untraced successors."""
         drops = sizes.take(self._light, axis=0)
-        light = self._chain.restricted(self._of_light(drops))
+        light = self.chain.restricted(self._of_light(drops))
         from_zero = self._crossing_with_a_claim * (np.ones(len(drops)) @ drops)
         from_zero += self._crossing * rest_at_zero
-        return self._chain.step(rest + light) - self._claim_free(light) + from_zero
+        return self.chain.step(rest + light) - self._claim_free(light) + from_zero
 
 
 class SplitOrbit:
-    """Kⁿ⁻¹·b for n ≥ 1, or with `summed` the sum of the first n of them."""
+    """Kⁿ⁻¹·b for 1 ≤ n ≤ last, or with `summed` the sum of the first n of them.
 
-    def __init__(self, chain: Chain, tree: _Tree, first: Array, last: int, summed: bool) -> None:
-        self._chain, self._tree, self._first, self._summed = chain, tree, first, summed
-        self.places, self.last = tree.places, last
-        self._at_zero = np.zeros((last + 1, first.shape[1]))  # fₙ(0), by n
-        self._kept = deque[Array](maxlen=max(1, int(_MOST_KEPT / first.size)))
-        self._period = 0  # of the last that is kept
-        self._sizes = np.zeros(0)
+    Only young jumps are heavy. So it takes over from the `plain` orbit, which is all on the mesh,
+    a `memory` of so many periods before each that is asked for.
+    """
 
-    def _sizes_at(self, period: int, count: int | None = None) -> Array:
-        """A jump of age a stems from the payoff, or from fₙ(0) for n = period − 1 − a."""
-        _, drops, ages, _ = self._tree.jumps.take(np.s_[:count])
-        born, columns = period - 1 - np.arange(self.last), self._first.shape[1]
-        self._chain.spend(_CARRYING_WORK * len(ages) * columns + _CALLS_A_PERIOD * CALL)
-        sizes = self._at_zero[born.clip(0)].take(ages, axis=0)
-        sizes *= -drops[:, :1]
-        sizes += drops[:, -columns:] * (born >= 0 if self._summed else born == 0)[ages, None]
+    def __init__(
+        self, tree: _Tree, plain: Orbit, payoff: Array, last: int, summed: bool, memory: int
+    ) -> None:
+        self._tree, self._plain, self._payoff = tree, plain, payoff
+        self.places, self.last, self._summed, self._memory = tree.places, last, summed, memory
+        columns = payoff.shape[1]
+        # Spread out to full arrays, since numpy is slow to broadcast along a short axis.
+        self._of_payoff = np.ascontiguousarray(tree.jumps.drops[:, -columns:])
+        self._of_zero = np.repeat(-tree.jumps.drops[:, :1], columns, axis=1)
+        # By n: fₙ(0), and the period in which this orbit took over on its way to n.
+        self._at_zero, self._since = np.zeros((last + 1, columns)), np.zeros(last + 1, dtype=int)
+        self._rests = deque[Array](maxlen=max(1, int(_MOST_KEPT / payoff.size)))
+        self._period, self._sizes = 0, np.zeros(0)  # of the last of those
+        self._take_over(0)
+
+    def _take_over(self, period: int) -> None:
+        rest = next(self._plain.at(np.array([period]))) if period else np.zeros(self._payoff.shape)
+        self._rests.clear()
+        self._period, self._sizes = period, np.zeros(self._of_zero.shape)
+        self._record(rest, since=period)
+
+    def _record(self, rest: Array, since: int) -> None:
+        at_zero = self._tree.at_zero(self._sizes) + rest[self._tree.chain.first]
+        self._at_zero[self._period], self._since[self._period] = at_zero, since
+        self._rests.append(rest)
+
+    def _sizes_at(self, period: int, since: int, count: int | None = None) -> Array:
+        """A jump of age a stems from fₙ(0) and from the payoff, for n = period − 1 − a."""
+        ages, born = self._tree.jumps.ages[:count], period - 1 - np.arange(self.last)
+        of_payoff, held = self._of_payoff[:count], born >= since
+        self._tree.chain.spend(_CARRYING_WORK * of_payoff.size + _CALLS_A_PERIOD * CALL)
+        sizes = (self._at_zero[born.clip(0)] * held[:, None]).take(ages, axis=0)
+        sizes *= self._of_zero[:count]
+        paid = np.outer(held & (self._summed | (born == 0)), np.ones(sizes.shape[1]))
+        sizes += paid.take(ages, axis=0) * of_payoff
         return sizes
 
     def _advance(self) -> None:
-        tree, cell = self._tree, self._chain.first
-        rest = self._first * (self._summed or not self._period)
-        if self._period:
-            rest += tree.carried(self._sizes, self._kept[-1], self._kept[-1][cell])
+        tree, before, since = self._tree, self._rests[-1], int(self._since[self._period])
+        rest = tree.carried(self._sizes, before, before[tree.chain.first])
+        if self._summed or not self._period:
+            rest += self._payoff
         self._period += 1
-        self._sizes = self._sizes_at(self._period)
-        rest += tree.untraced(self._sizes)
-        self._at_zero[self._period] = tree.at_zero(self._sizes) + rest[cell]
-        self._kept.append(rest)
+        self._sizes = self._sizes_at(self._period, since)
+        self._record(rest + tree.untraced(self._sizes), since)
 
     def rests(self, periods: Array) -> Iterator[Array]:
         """The remainders at these periods, which increase."""
         for period in periods.tolist():
-            if period <= self._period - len(self._kept):
-                self._period = 0
-                self._kept.clear()
+            start = max(period - self._memory, 0)
+            forgotten = period <= self._period - len(self._rests)
+            if forgotten or not self._since[self._period] <= start <= self._period:
+                self._take_over(start)
             while self._period < period:
                 self._advance()
-            yield self._kept[period - self._period - 1]
+            yield self._rests[period - self._period - 1]
 
     def drops(self, period: int) -> Array:
-        """Those at `places`, in a period that `rests` has reached."""
-        return self._sizes_at(period, len(self.places))
+        """Those at `places`, in a period of the last call of `rests`."""
+        return self._sizes_at(period, int(self._since[period]), len(self.places))
 
 
 class SplitPayoffs:
@@ -198,24 +230,28 @@ class SplitPayoffs:
         steps = Steps(self._roots.places, self._roots.drops[:, -self.columns :])
         return Payoffs(self.chain, Split(steps, self._rest).on_mesh(self.chain))
 
-    def _tree(self, periods: float) -> _Tree | None:
-        room = room_for_jumps(self._allowance, self.columns, periods if periods < math.inf else 0)
+    def _tree(self, last: float, carried: int = 0) -> _Tree | None:
+        room = _room(self._allowance, self.columns, carried)
         if self._roots is None or room < 2 * len(self._roots.places):
             return None
-        return _Tree(self.chain, self._crossing, self._roots, periods, room)
+        return _Tree(self.chain, self._crossing, self._roots, last, room)
 
-    def orbit(self, last: int, summed: bool) -> SplitOrbit | None:
-        """Up to this period at least; or none, where `on_mesh` serves better."""
+    def orbit(self, periods: Array, summed: bool) -> SplitOrbit | None:
+        """For these periods and the few before each; or none, where `on_mesh` serves better."""
+        last = int(periods[-1])
         if summed not in self._orbits or self._orbits[summed].last < last:
-            affordable = last <= self._allowance.periods and self.columns <= _MOST_COLUMNS
-            if not (affordable and (tree := self._tree(last))):
+            memory = min(last, memory_of_jumps(self.chain.process))
+            carried = int(np.diff(periods, prepend=0).clip(max=2 * memory).sum())
+            affordable = memory <= self._allowance.periods and self.columns <= _MOST_COLUMNS
+            if not (affordable and (tree := self._tree(last, carried))):
                 return None
-            self._orbits[summed] = SplitOrbit(self.chain, tree, self._rest, last, summed)
+            plain = self.on_mesh.orbit(summed)
+            self._orbits[summed] = SplitOrbit(tree, plain, self._rest, last, summed, memory)
         return self._orbits[summed]
 
     def in_periods(self, periods: Array) -> Iterator[Split]:
         """The chances in each of these periods, which increase."""
-        if not (orbit := self.orbit(int(periods[-1]), summed=False)):
+        if not (orbit := self.orbit(periods, summed=False)):
             yield from (Split(None, each) for each in self.on_mesh.orbit(False).at(periods))
             return
         for period, rest in zip(periods.tolist(), orbit.rests(periods), strict=True):

@@ -135,7 +135,10 @@ class Totals(Method[Process, Question]):
                 states, counts = len(points) * len(totals), _most_counts(process, periods)
                 each = states * (counts * passes / 2 + _LOOKUP_WORK) + _CALLS_A_PERIOD * CALL
                 work = debt_work + periods * each
-                if work <= EXACT_WORK and states * counts * columns <= _MOST_NUMBERS:
+                if (
+                    work <= EXACT_WORK * quantity.share
+                    and states * counts * columns <= _MOST_NUMBERS
+                ):
                     yield Attempt(work, partial(self._table, quantity, quantity.periods[:count]))
                     return
             count //= 2
