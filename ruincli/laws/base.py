@@ -142,7 +142,8 @@ class Law(ABC):
         inner = np.r_[self.kinks, edges]
         edges = distinct(np.r_[0, inner[(inner > 0) & (inner < end)], end])
         edges[-1] = end
-        return tabulate(self.continuous_tail, edges, self.tail_noise, self.tail_offset)
+        bounded = not self.infinite_activity
+        return tabulate(self.continuous_tail, edges, self.tail_noise, self.tail_offset, bounded)
 
     @cached_property
     def _beyond_table(self) -> tuple[float, float]:

@@ -54,11 +54,16 @@ class _Fit(NamedTuple):
 
 
 def tabulate(
-    function: Callable[[Array], Array], edges: Array, noise: float = EPS, offset: float = 0.0
+    function: Callable[[Array], Array],
+    edges: Array,
+    noise: float = EPS,
+    offset: float = 0.0,
+    bounded: bool = False,
 ) -> Piecewise:
     """The table on `edges`, which start at 0 and hold the kinks.
 
     `noise` is the function's own, relative to its value before `offset` was subtracted from it.
+    A `bounded` function keeps its value at 0.
     """
     nodes, to_coefficients = sampling(ORDER)
     first_mass = float(function(edges[1:2] / 2)[0] * edges[1])
@@ -97,17 +102,16 @@ def tabulate(
 
     panels, fits = subdivide(Panels.between(edges), fit, too_coarse, towards_zero=_TOWARDS_ZERO)
     coefficients = fits.coefficients[np.argsort(panels.low)]
-    with np.errstate(all="ignore"):
+    if bounded:
         _pin_to_zero(coefficients[0], float(function(np.zeros(1))[0]))
     return Piecewise(panels.edges(), coefficients)
 
 
 def _pin_to_zero(first: Array, value: float) -> None:
-    """Give the first panel this value at 0, if it is finite.
+    """Give the first panel this value at 0.
 
     That panel may be right only in its integrals, but the value at 0 is read: it is a law's mass.
     The two highest polynomials make up the gap, which keeps the integrals and the other end.
     """
     signs = (-1.0) ** np.arange(len(first))
-    if np.isfinite(gap := value - signs @ first):
-        first[-2:] += gap / 2 * signs[-2:]
+    first[-2:] += (value - signs @ first) / 2 * signs[-2:]

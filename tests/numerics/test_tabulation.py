@@ -29,6 +29,6 @@ def test_noise_ends_the_cutting():
 
 
 def test_the_value_at_a_singular_start_is_kept():
-    table = tabulate(lambda x: np.exp(-(x**0.2)), np.array([0.0, 1]))
+    table = tabulate(lambda x: np.exp(-(x**0.2)), np.array([0.0, 1]), bounded=True)
     assert table(np.zeros(1))[0] == pytest.approx(1, rel=1e-15, abs=0)
-    assert table.masses.sum() == pytest.approx(120 - 326 / np.e, rel=1e-12, abs=0)
+    assert table.masses.sum() == pytest.approx(120 - 325 / np.e, rel=1e-12, abs=0)

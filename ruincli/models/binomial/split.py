@@ -239,6 +239,8 @@ class SplitPayoffs:
     def orbit(self, periods: Array, summed: bool) -> SplitOrbit | None:
         """For these periods and the few before each; or none, where `on_mesh` serves better."""
         last = int(periods[-1])
+        if self._roots is None:
+            return None
         if summed not in self._orbits or self._orbits[summed].last < last:
             memory = min(last, memory_of_jumps(self.chain.process))
             carried = int(np.diff(periods, prepend=0).clip(max=2 * memory).sum())
