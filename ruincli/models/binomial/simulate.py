@@ -55,7 +55,8 @@ def ruins(
     """
     surplus, found = np.full(paths, u), [(np.zeros(0), np.zeros(0), np.zeros(0))]
     lowest, fell = surplus.copy(), np.zeros(paths, dtype=bool)  # and whether in this stage
-    rule, period, late_ruins = StoppingRule(paths), 0, 0
+    rule = StoppingRule(paths, process.claims if process.claim_prob else None)
+    period = late_ruins = 0
     stage_end = math.ceil(min(_FIRST_CLAIMS / (process.claim_prob or 1), _LONGEST_FIRST_STAGE))
     while period < horizon and surplus.size:
         period, later = period + 1, _next(process, surplus, rng)
@@ -69,7 +70,7 @@ def ruins(
         fell = fell[alive] | (surplus < lowest[alive] - slack(process))
         lowest = np.minimum(lowest[alive], surplus)
         late_ruins += int(ruined.sum())
-        rule.spend(len(later) + _DRAWS_A_PERIOD)
+        rule.spend(len(later) + _DRAWS_A_PERIOD, len(later) * process.claim_prob)
         if period == stage_end or rule.exhausted:
             if rule.stops(late_ruins + int(fell.sum())):
                 break

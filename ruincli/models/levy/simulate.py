@@ -83,10 +83,10 @@ def largest_loss(
         return untied(loss_and_change(surplus, horizon, rng)[0], surplus), False
     span = _FIRST_STAGE / (rate or abs(surplus.premium) / surplus.scale or 1.0)
     loss, level, alive = np.zeros(paths), np.zeros(paths), np.arange(paths)
-    rule = StoppingRule(paths)
+    rule = StoppingRule(paths, surplus.claims)
     while True:
         fall, change = loss_and_change(surplus, np.full(len(alive), span), rng)
-        rule.spend(len(alive) * (rate * span + _DRAWS_A_PIECE * _STICKS))
+        rule.spend(len(alive) * (rate * span + _DRAWS_A_PIECE * _STICKS), len(alive) * span)
         new_lows = int((fall - level[alive] > loss[alive]).sum())
         loss[alive] = np.maximum(loss[alive], fall - level[alive])
         level[alive] += change
@@ -108,7 +108,7 @@ def renewal_loss(
     if horizon < math.inf:
         check_draws(2 * paths * horizon / min(waits.mean, _LONG_WAIT * waits.scale))
     loss, paid, clock = np.zeros(paths), np.zeros(paths), np.zeros(paths)
-    alive, rule, tie = np.arange(paths), StoppingRule(paths), TIE * claims.scale
+    alive, rule, tie = np.arange(paths), StoppingRule(paths, claims), TIE * claims.scale
     count, stage_end, new_lows = 0, _FIRST_STAGE, 0
     while alive.size:
         shape = len(alive), min(max(1, _BLOCK // len(alive)), max(_FIRST_BLOCK, count))
@@ -123,7 +123,7 @@ def renewal_loss(
         loss[alive] = np.maximum(loss[alive], worst)
         paid[alive], clock[alive] = totals[:, -1], times[:, -1]
         alive = alive[in_time[:, -1] & (loss[alive] - tie <= enough)]
-        rule.spend(2 * draws)
+        rule.spend(2 * draws, draws)
         if horizon == math.inf and count >= stage_end:
             if rule.stops(new_lows):
                 break

@@ -48,3 +48,11 @@ def test_renewal_arrivals_include_the_horizons_end(horizon):
 def test_paths_that_are_still_being_ruined_are_reported():
     surplus = SpectrallyNegative(1.0001, measure(1, 1))
     assert largest_loss(surplus, np.full(500, math.inf), 1e4, np.random.default_rng(0))[1]
+
+
+def test_a_quiet_start_does_not_end_the_wait_for_rare_large_claims():
+    """From 0, ruin has the chance 1/(1 + loading), and the large claims cause most of it."""
+    claims = measure(1, "0.99999*exp(mean=1) + 0.00001*exp(mean=1e6)")
+    surplus = SpectrallyNegative(1.3 * claims.mean, claims)
+    loss, cut_off = largest_loss(surplus, np.full(200, math.inf), 1e9, np.random.default_rng(0))
+    assert cut_off or (loss > 0).mean() > 0.6

@@ -73,7 +73,8 @@ class Paths:
     def ruins(self) -> Iterator[Ruins]:
         """In batches. Some may lie past the last horizon."""
         loss, worst, clock = np.zeros((3, self.count))
-        rule, claims, stage_end, new_lows = StoppingRule(self.count), 0, _FIRST_STAGE, 0
+        rule = StoppingRule(self.count, self.surplus.claims)
+        claims, stage_end, new_lows = 0, _FIRST_STAGE, 0
         while len(loss):
             opening = claims < len(self._jumps) - 1
             width = 1 if opening else min(max(_BLOCK // len(loss), 1), max(claims, _STOPS))
@@ -84,7 +85,7 @@ class Paths:
             new_lows, claims = new_lows + int((records[:, -1] > worst).sum()), claims + width
             alive = (records[:, -1] <= self.capitals[-1]) & (block.times[:, -1] <= self.last)
             loss, worst, clock = (each[alive, -1] for each in (block.after, records, block.times))
-            rule.spend(block.waits.size)
+            rule.spend(block.waits.size, float(block.waits.sum()))
             if claims >= stage_end and (clock > self.last_finite).all() and len(loss):
                 if rule.stops(new_lows):
                     break

@@ -44,11 +44,13 @@ class Losses:
 
     def ultimate(self) -> bool:
         """Go on until the losses have settled. Says whether they had to be cut off before."""
-        rule, scale = StoppingRule(len(self.worst)), self.surplus.free.scale
+        free = self.surplus.free
+        rule, scale = StoppingRule(len(self.worst), free.claims), free.scale
         while True:
             before, start = self.worst.copy(), self._time
             self._advance(max(2 * start, _FIRST_STAGE / self._rate))
-            rule.spend((before <= self.enough).sum() * self._rate * (self._time - start))
+            exposure = (before <= self.enough).sum() * (self._time - start)
+            rule.spend(self._rate * exposure, exposure)
             if rule.stops(int((self.worst > before + _SETTLED * (before + scale)).sum())):
                 return rule.cut_off
 
