@@ -20,7 +20,7 @@ from ruincli.models.levy.renewal import Renewal
 from ruincli.models.levy.sawtooth import Sawtooth
 from ruincli.models.levy.surplus import LevySurplus
 from ruincli.models.levy.wiener_hopf import LatticeWalk, WalkRuin, walk_work
-from ruincli.numerics.estimate import NEGLIGIBLE, Array, Estimate
+from ruincli.numerics.estimate import EPS, NEGLIGIBLE, Array, Estimate
 from ruincli.numerics.exact import common_unit, exact
 from ruincli.numerics.interpolation import WIDTH, stencil
 from ruincli.numerics.lattice import Lattice
@@ -154,7 +154,8 @@ class Discretisation:
           differences near u are at least as large as what the smearing moves. A tie on the lattice
           may in truth be ruin, so at 0 they start from ψ₋₁, in which ties count as ruin.
         - A layer narrower than the cubic weights acts as a shift of the capital within their
-          reach, and ψ is monotone. At 0, ψ may fall through it from as high as 1.
+          reach, and ψ is monotone. That comes once for each ladder height in a run of such small
+          ones. At 0, ψ may fall through the layer from as high as 1.
         - Jumps whose even spacing the lattice blurs make a sawtooth, which no difference shows.
           Its height is the fall of ψ over half the spacing.
         - The narrow stencil errs by up to an eighth of the second difference, in a way that wanders
@@ -171,9 +172,11 @@ class Discretisation:
         if self.claims.atoms.values.size:
             error += np.abs(np.diff(near, 4)).max(axis=1)
         if self._narrowest_layer < WEIGHTS_REACH * lattice.step:
-            error += WEIGHTS_REACH * np.abs(np.diff(near)).max(axis=1) + np.where(
-                at_zero, survival, 0
-            )
+            reach = np.array([WEIGHTS_REACH * lattice.step])
+            large = self.claims.stop_loss(reach)[0] / self.claims.mean if self.claims.mean else 1.0
+            run = 1 / max(1 - (1 - survival) * (1 - large), EPS)
+            error += WEIGHTS_REACH * run * np.abs(np.diff(near)).max(axis=1)
+            error += np.where(at_zero, survival, 0)
         return np.asarray(error[:, None] + narrow)
 
     @cached_property

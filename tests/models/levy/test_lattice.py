@@ -5,9 +5,10 @@ import pytest
 from ruincli.laws.composite import Mixture
 from ruincli.laws.discrete import Discrete
 from ruincli.models.levy import lattice
+from ruincli.models.levy.collocation import Collocation
 from ruincli.models.levy.lattice import LatticeMethod
 from ruincli.models.levy.renewal import Renewal
-from ruincli.models.levy.surplus import SpectrallyNegative, TwoSided
+from ruincli.models.levy.surplus import Loading, SpectrallyNegative, TwoSided
 from tests.models.levy.exact import (
     assert_covers,
     atomic_ruin,
@@ -80,3 +81,24 @@ def test_dense_jumps_are_within_the_error(sizes, gain, within, little_work):
     claims = Mixture([1.0], [Discrete(sizes, np.ones(len(sizes)))])
     surplus = TwoSided(0.0, claims, gains=measure(rate, gain + np.pi * 1e-10))
     assert_covers(solve(LatticeMethod, surplus, u), walk_ruin(steps, 14_000)[u], within)
+
+
+def test_a_gain_of_just_two_steps_counts_as_lost(little_work, monkeypatch):
+    monkeypatch.setattr(lattice, "_MODERATE", 1.5e7)
+    sizes, u = np.array([211, 223, 250, 262, 281, 307, 318, 343, 361, 389, 398]), [1, 150, 700]
+    rate = 1.5 * sizes.mean() / 2
+    steps = {-int(size): 1 / len(sizes) / (1 + rate) for size in sizes} | {2: rate / (1 + rate)}
+    # Claims a hair smaller give the same ψ at whole capitals, and leave no common unit.
+    claims = Mixture([1.0], [Discrete(sizes - np.pi * 1e-9 * sizes**0.5, np.ones(len(sizes)))])
+    found = solve(LatticeMethod, TwoSided(0.0, claims, gains=measure(rate, 2)), u)
+    assert_covers(found, walk_ruin(steps, 14_000)[u], 0.02)
+
+
+def test_cells_far_wider_than_the_claims_do_not_vouch_for_a_value(little_work, monkeypatch):
+    """Heavy gains ask for such cells. Sharing the claims out on them makes ruin nearly sure."""
+    monkeypatch.setattr(lattice, "_MODERATE", 1.5e7)
+    claims, gains = (measure(1, f"pareto(shape={shape}, scale=1)") for shape in (1.8, 1.9))
+    surplus, u = TwoSided(Loading(2e-4), claims, gains=gains), [200_000]
+    other = solve(Collocation, surplus, u, tolerance=1e-3)
+    assert other.value + other.error < 0.9
+    assert not solve(LatticeMethod, surplus, u).contradicts(other).any()
