@@ -90,7 +90,7 @@ class PenaltyTransform(Method[SpectrallyNegative, PenaltiesBy]):
 
         # The last is made twice: what some octaves left of their shares then goes to the others.
         for allowance in (*ALLOWANCES, ALLOWANCES[-1]):
-            yield Attempt(allowance / 2, partial(run, allowance))
+            yield Attempt(min(allowance * len(series), _WORK) / 2, partial(run, allowance))
 
 
 class _InTime(NamedTuple):

@@ -23,6 +23,7 @@ import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -48,6 +49,8 @@ _MOST_CELLS = 1_000_000
 _CELLS_A_CLAIM, _LEVELS, _NEXT_LEVEL = 4, 4, 3
 # The work of an extrapolation, attempt by attempt. Each follows a like attempt of the inversion.
 _ALLOWANCES = (SOLVE / 25, SOLVE / 2)
+# The exact solution has so many attempts, each for points that are this much dearer than the last.
+_EXACT_ATTEMPTS, _DEARER = 4, 8.0
 # When no amount divides all the atoms, those with this share of the atoms' total are tried as the
 # lattice's unit. A lattice may be so many times finer than it need be, to hold a unit.
 _WEIGHTY, _FINER_TO_HOLD = 0.1, 8
@@ -81,7 +84,8 @@ class Seal(Method[SpectrallyNegative, RuinBy]):
         return Ripples(self.process.claims)
 
     def attempts(self, quantity: RuinBy, points: Array, tolerance: Tolerance) -> Iterator[Attempt]:
-        """Each horizon has lattices of its own. Their work is judged by the least point."""
+        """Each horizon has lattices of its own. An attempt passes over the points that are too
+        dear for it, so its work is judged by the least point."""
         u, time = points.min(axis=0).tolist()
         income, horizons = self.process.premium * time, len(np.unique(points[:, 1]))
 
@@ -95,8 +99,10 @@ class Seal(Method[SpectrallyNegative, RuinBy]):
         if self._unit and (u + income) / self._unit < _MOST_CELLS:
             step = float(self._unit)
             offsets = len(np.unique(np.round(points[:, 0] / step % 1, _OFFSET_DIGITS)))
-            work = self._work(step, u, income, 1) * offsets * horizons
-            yield Attempt(work, partial(run, partial(self._exactly, self._unit)))
+            works = self._work(step, u, income, 1) * _DEARER ** np.arange(_EXACT_ATTEMPTS)
+            for work, allowance in pairwise([*works.tolist(), math.inf]):
+                solve = partial(self._exactly, self._unit, allowance)
+                yield Attempt(work * offsets * horizons, partial(run, solve))
         if lattice := self._first_lattice(income, u):
             least = self._work_to_extrapolate(lattice, u, income) * horizons
             for allowance in _ALLOWANCES:
@@ -133,11 +139,13 @@ class Seal(Method[SpectrallyNegative, RuinBy]):
             budget.spend(-spent.left)
         return self._solved[key]
 
-    def _exactly(self, unit: Fraction, income: float, u: Array, budget: Budget) -> Estimate:
+    def _exactly(
+        self, unit: Fraction, allowance: float, income: float, u: Array, budget: Budget
+    ) -> Estimate:
         """One solve for each distance of a capital from the lattice, while the budget lasts."""
         result, step = Estimate.unknown(len(u)), float(unit)
         works = {top: self._work(step, top, income, 1) for top, _ in octaves(u)}
-        in_reach = [top for top, work in works.items() if budget.affords(work)]
+        in_reach = [top for top, work in works.items() if work <= min(allowance, budget.left)]
         farthest = min(max(in_reach, default=-1.0), step * _MOST_CELLS - income)
         near = np.flatnonzero(u <= farthest)
         places = [divmod(exact(x) / unit, 1) for x in u[near].tolist()]
