@@ -11,8 +11,8 @@ shrink by 2^{pⱼ} at each halving. The next column is used only there.
 - A column is irregular when the solution has kinks or jumps between the grid's points. Its error
   is then like σ·h^{p₀}·Z, with a Z that is drawn anew at each step, and two results can agree by
   chance. The last n changes, scaled to the finest step, estimate σ. The error is the interval of
-  Student's t with n degrees of freedom, which is wide while n is small. Where the changes keep one
-  sign and have fallen more slowly than h^{p₀}, the power that they show takes its place.
+  Student's t with n degrees of freedom, which is wide while n is small. Where the changes have
+  fallen more slowly than h^{p₀}, the power that they show takes its place.
 - A result that merely repeats the one before shows that something has stopped being refined. It
   is no evidence, so its error is taken from the last change that there was.
 
@@ -118,16 +118,14 @@ def _per_change(power: Array | float) -> Array:
     return np.asarray((1 + 4.0**power) ** -0.5)
 
 
-def _power_shown(changes: Array, power: float) -> Array | float:
-    """The power of h at which changes of one sign have fallen, where that is under `power`.
+def _power_shown(changes: Array, power: float) -> Array:
+    """The power of h at which the changes have fallen in size, where that is under `power`.
 
     Such values are still on their way, and their last change may be small because they are turning.
     """
-    ratios = _ratios(changes[-max(_STUDENT) :])
-    if len(ratios) < 2:
-        return power
+    ratios = np.abs(_ratios(changes[-max(_STUDENT) :]))
     shown = -np.log2(ratios.clip(UNDERFLOW)).mean(axis=0)
-    return np.where((ratios > 0).all(axis=0), shown.clip(min(_LEAST_POWER, power), power), power)
+    return np.asarray(shown.clip(min(_LEAST_POWER, power), power))
 
 
 def _irregular_error(changes: Array, expected_power: float) -> Array:

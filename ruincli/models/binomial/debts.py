@@ -40,7 +40,7 @@ class Debts:
         one = own.constant(np.ones((len(own.widths), 1)))
         recovery = chain.step(one - chain.restricted(one.copy()))
         roots = next_period(process, -1) if most_outcome_jumps(process, allowance, 1) >= 0 else None
-        # Past their memory, the jumps of the first recovery have faded, and the mesh holds the rest.
+        # Past their memory, the jumps of the first recovery have faded.
         early = self._durations <= (memory_of_jumps(process) if roots else 0)
         groups = (0 * recovery, roots, early), (recovery, None, ~early)
         self._recoveries = [
@@ -68,19 +68,19 @@ class Debts:
             for each in recovery.in_periods(durations)
         ]
         if self._sinking:
-            steps, rest = self._sinking.ever
+            jumps, rest = self._sinking.ever
             found += (
-                Split(steps, rest.totals.value).heaviest(chain, most),
+                Split(jumps, rest.totals.value).heaviest(chain, most),
                 Split(None, rest.totals.error),
             )
         none = Steps(np.zeros(0), np.zeros((0, 1)))
-        jumps = [Steps(s.places - level, s.drops) if s else none for s, _ in found]
+        steps = [Steps(each.places - level, each.drops) if each else none for each, _ in found]
         from_deficit = self._mesh.projection(chain.mesh, shift=chain.origin + level)
         outcomes = from_deficit @ np.hstack([each.rest for each in found])
         if self._sinking:  # past the end of the chain's mesh, recovery is hopeless
             one = self._mesh.constant(np.ones((len(self._mesh.widths), 1)))
             outcomes[:, -2:-1] += self._mesh.beyond(chain.mesh.end - chain.origin - level, one)
-        return jumps, outcomes
+        return steps, outcomes
 
     def _falls_past_the_end(self, one: Array) -> Array:
         """The chance that the next period takes a debt past the end of the mesh."""

@@ -136,6 +136,10 @@ class Discretisation:
             share = share + np.minimum(passing[..., None], ruin) / (ruin + TINY)
             # An outcome of the debt errs in proportion to its own chance.
             later.unresolved[:] += share * (np.abs(later.value) if question.durations else ruin)
+            if question.durations:
+                points, own = handover.dropped_points, np.s_[..., 1 : 1 + len(question.durations)]
+                comb = start.subgrid.comb_of_deficits(chain.mesh, points, question.recovery_level)
+                later.unresolved[own] += comb[:, None, None] * np.abs(later.value[own])
         return later
 
     def _with_durations(

@@ -28,7 +28,8 @@ class Points:
 
     def __init__(self, chain: Chain, states: States, places: Array, shape: tuple[int, int]) -> None:
         chain.spend(STATE_WORK * len(places))
-        self._states, self._places, self._mesh, self._shape = states, places, chain.mesh, shape
+        self._states, self._places, self._mesh = states, places, chain.mesh
+        self.periods, self.rows = shape
         self._origin, self._slots = chain.origin, states.period * shape[1] + states.row
         self._cells = chain.mesh.locate(places)
         # It reads a function at the points, and sums by period and then by row.
@@ -55,14 +56,13 @@ class Points:
         return right - left
 
     def in_step(self, spacing: float, cells: Array) -> Array:
-        """|E e^{2πi·y/spacing}| over each row's points in these cells, for the matrix's rows."""
-        periods, rows = self._shape
-        inside = cells[self._cells]
+        """|E e^{2πi·y/spacing}| over each row's points in these cells."""
+        rows, inside = self.rows, cells[self._cells]
         row, weight = self._states.row[inside], self._states.weight[inside]
         angle = 2 * np.pi * self._places[inside] / spacing
         sums = [np.bincount(row, weight * wave(angle), rows) for wave in (np.cos, np.sin)]
         total = np.bincount(row, weight, rows)
-        return np.tile(np.hypot(*sums) / np.where(total > 0, total, 1), periods)
+        return np.asarray(np.hypot(*sums) / np.where(total > 0, total, 1))
 
 
 class Functionals(NamedTuple):

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from ruincli.models.binomial.chain import Chain
 from ruincli.models.binomial.functionals import Functionals, Points, read_backwards, stacked
+from ruincli.models.binomial.jumps import Jumps
 from ruincli.models.binomial.paths import Paths
 from ruincli.models.binomial.split import Split, SplitPayoffs
 from ruincli.models.binomial.step_functions import sums_beyond
@@ -62,13 +63,15 @@ class Handover:
         subgrid: SubgridErrors | None,
         last_break: float = 0.0,
     ) -> None:
-        self._chain, self._dropped, self._unit = chain, paths.dropped, unit
+        self._chain, self._unit = chain, unit
+        self._dropped = paths.dropped
         self._rows = len(paths.undecided)
         self._periods = 1 + max(
             int(s.period.max(initial=0)) for s in (paths.dropped, paths.exposed)
         )
         shape = self._periods, self._rows
         dropped = Points(chain, paths.dropped, chain.place(paths.dropped.surplus * unit), shape)
+        self.dropped_points = dropped
         # After a continuous claim a function is continuous, but may rise steeply on the far side
         # of an edge. So a point on an edge is read in the cell towards which claims lead.
         places = chain.place(paths.exposed.surplus * unit)
@@ -94,33 +97,36 @@ class Handover:
         unresolved = np.abs(by_kind.value[1:]).sum(axis=0)
         return Chances(*by_kind.at(0), unresolved, np.zeros(unresolved.shape) + weights[..., None])
 
-    def _on_steps(self, places: Array) -> Functionals:
-        """The reader of a step function's values between these places. By period and then by row,
-        it gives what the dropped paths read; and the jumps that they meet within rounding."""
-        chain, states = self._chain, self._dropped
+    def _among(self, jumps: Jumps) -> tuple[Functionals, Array]:
+        """For jumps in order of place: the reader of a step function's values between them, by
+        period and then by row; and by row, the chance of the ties that rounding leaves open."""
+        chain, states, places = self._chain, self._dropped, jumps.places
         chain.spend(_LOOKUP_WORK * len(states.row))
         distance = chain.direction * states.surplus * self._unit
         order = np.argsort(distance)  # so that the searches run in cache
-        distance, weight = distance[order], states.weight[order]
-        slots = (2 * self._rows * states.period + states.row)[order]
+        distance, weight, row = distance[order], states.weight[order], states.row[order]
         size = places.max(initial=0) + chain.process.premium + chain.process.size
         slack = states.slack[order] * self._unit + rounding(size, _MOST_PERIODS_TRACED)
         after = np.searchsorted(places, distance + slack, "right")
-        close = np.flatnonzero(np.append(-np.inf, places)[after] >= distance - slack)
-        before = np.searchsorted(places, (distance - slack)[close])
-        lookups = assemble(
-            np.r_[weight, weight[close], -weight[close]],
-            np.r_[slots, np.tile(slots[close] + self._rows, 2)],
-            np.r_[after, before, after[close]],
-            (2 * self._rows * self._periods, len(places) + 1),
-        )
-        return Functionals(chain, lookups, sparse.csr_array(lookups.shape))
+        shape = self._rows * self._periods, jumps.size + 1
+        lookups = assemble(weight, self._rows * states.period[order] + row, after, shape)
 
-    def _of_steps(self, readings: Array, count: int) -> Chances:
-        """From the readings of `_on_steps`, for so many places."""
-        value, ties = readings.reshape(2, self._rows, *readings.shape[1:])
-        error = rounding(np.abs(value).max(axis=-1, keepdims=True), math.sqrt(count))
-        return Chances(value, np.zeros(value.shape) + error, np.abs(ties), np.zeros(value.shape))
+        close = np.flatnonzero(np.append(-np.inf, places)[after] >= distance - slack)
+        before, sums = (
+            np.searchsorted(places, (distance - slack)[close]),
+            sums_beyond(jumps.weights[:, None])[:, 0],
+        )
+        ties = np.bincount(
+            row[close], weight[close] * (sums[before] - sums[after[close]]), self._rows
+        )
+        return Functionals(chain, lookups, sparse.csr_array(shape)), ties
+
+    def _of_steps(self, value: Array, ties: Array, count: int) -> Chances:
+        """From the readings of a step function with so many jumps."""
+        found = Chances(value, *np.zeros((3, *value.shape)))
+        found.error[:] = rounding(np.abs(value).max(axis=-1, keepdims=True), math.sqrt(count))
+        found.unresolved.T[:] = ties
+        return found
 
     def within(self, payoffs: SplitPayoffs, periods: Array, summed: bool) -> Chances:
         """By row, period and payoff: the chance in each period, or with `summed` up to it."""
@@ -130,15 +136,10 @@ class Handover:
             readings = payoffs.on_mesh.within(self._reader, count, periods, summed)
             return self._chances(readings, weights)
         rests = read_backwards(self._reader, count, periods, orbit.rests, payoffs.columns)
-        steps = read_backwards(
-            self._on_steps(orbit.places),
-            2 * self._rows,
-            periods,
-            lambda left: (sums_beyond(orbit.drops(period)) for period in left.tolist()),
-            payoffs.columns,
-        )
         found = self._chances(payoffs.on_mesh.rounded(rests, periods, summed), weights)
-        return found.plus(self._of_steps(steps, len(orbit.places)))
+        reader, ties = self._among(orbit.jumps)
+        steps = read_backwards(reader, self._rows, periods, orbit.steps, payoffs.columns)
+        return found.plus(self._of_steps(steps, ties, orbit.jumps.size))
 
     def _over_periods(self, reader: Functionals) -> Functionals:
         rows = sparse.eye_array(reader.size // self._periods)
@@ -149,14 +150,15 @@ class Handover:
     ) -> tuple[Chances, Estimate]:
         """By row and payoff, the chance in any period; and the same for another reader's rows."""
         count, reader = self._kinds * self._rows, self._over_periods(self._reader)
-        steps, rest = payoffs.ever
+        jumps, rest = payoffs.ever
         readings = rest.ultimate(stacked([reader, others]) if others else reader)
         found = self._chances(readings.at(np.s_[:count]), self._weights[:, -1])
         further = readings.at(np.s_[count:])
-        if steps is None:
+        if jumps is None:
             return found, further
         if others:
-            whole = Split(steps, np.zeros(rest.functions.shape)).on_mesh(self._chain)
+            whole = Split(jumps, np.zeros(rest.functions.shape)).on_mesh(self._chain)
             further = further.plus(Estimate.exact(others(whole)))
-        on_steps = self._over_periods(self._on_steps(steps.places))(steps.values)
-        return found.plus(self._of_steps(on_steps, len(steps.places))), further
+        among, ties = self._among(jumps)
+        steps = self._over_periods(among)(sums_beyond(jumps.drops))
+        return found.plus(self._of_steps(steps, ties, jumps.size)), further

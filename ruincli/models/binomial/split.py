@@ -33,7 +33,7 @@ from ruincli.models.binomial.jumps import Jumps, joined, traced
 from ruincli.models.binomial.orbit import Orbit
 from ruincli.models.binomial.process import Process
 from ruincli.models.binomial.pruning import Allowance
-from ruincli.models.binomial.step_functions import Steps
+from ruincli.models.binomial.step_functions import Steps, sums_beyond
 from ruincli.numerics.budget import CALL
 from ruincli.numerics.estimate import EPS, Array
 from ruincli.numerics.step_projection import StepProjection
@@ -56,18 +56,18 @@ _MOST_COLUMNS = 16
 class Split(NamedTuple):
     """Functions of the distance from 0, each a step function plus a remainder on a mesh."""
 
-    steps: Steps | None
+    jumps: Jumps | None
     rest: Array
 
     def heaviest(self, chain: Chain, count: int) -> "Split":
         """The same functions, with all but so many jumps put on the mesh."""
-        if self.steps is None or len(self.steps.places) <= count:
+        if self.jumps is None or self.jumps.size <= count:
             return self
-        places, drops = self.steps.places, self.steps.drops
+        places, drops, *_ = self.jumps
         light = np.ones(len(places), dtype=bool)
         light[np.argpartition(-np.abs(drops).max(axis=1), count)[:count]] = False
         rest = self.rest + _projection(chain, places[light])(drops[light])
-        return Split(Steps(places[~light], drops[~light]), chain.restricted(rest))
+        return Split(self.jumps.take(~light), chain.restricted(rest))
 
     def on_mesh(self, chain: Chain) -> Array:
         return self.heaviest(chain, 0).rest
@@ -113,9 +113,10 @@ class _Tree:
         chain.spend(tree.made * (_JUMP_WORK / 2 + _COLUMN_WORK * roots.drops.shape[1]))
         kept = joined([tree.in_full, tree.claim_free])
         order = np.argsort(kept.places)
-        self.jumps, self.places = joined([kept.take(order), tree.untraced]), kept.places[order]
+        self.jumps = joined([kept.take(order), tree.untraced])
+        self.traced = self.jumps.take(np.s_[: kept.size])
         self._light = np.flatnonzero(order >= tree.in_full.size)
-        self._of_light = _projection(chain, self.places[self._light])
+        self._of_light = _projection(chain, self.traced.places[self._light])
         self._of_untraced = _projection(chain, tree.untraced.places)
         one = chain.mesh.constant(np.ones((len(chain.mesh.widths), 1)))
         self._crossing_with_a_claim = crossing - self._claim_free(one - chain.restricted(+one))
@@ -125,10 +126,10 @@ class _Tree:
         return chain.restricted(chain.process.claim_free * (chain.move @ functions))
 
     def at_zero(self, sizes: Array) -> Array:
-        return np.asarray(np.ones(len(self.places)) @ sizes[: len(self.places)])
+        return np.asarray(np.ones(self.traced.size) @ sizes[: self.traced.size])
 
     def untraced(self, sizes: Array) -> Array:
-        return self.chain.restricted(self._of_untraced(sizes[len(self.places) :]))
+        return self.chain.restricted(self._of_untraced(sizes[self.traced.size :]))
 
     def carried(self, sizes: Array, rest: Array, rest_at_zero: Array) -> Array:
         """The mesh's share of K·f, but for the untraced successors."""
@@ -136,7 +137,7 @@ class _Tree:
         light = self.chain.restricted(self._of_light(drops))
         from_zero = self._crossing_with_a_claim * (np.ones(len(drops)) @ drops)
         from_zero += self._crossing * rest_at_zero
-        return self.chain.step(rest + light) - self._claim_free(light) + from_zero
+        return np.asarray(self.chain.step(rest + light) - self._claim_free(light) + from_zero)
 
 
 class SplitOrbit:
@@ -150,7 +151,7 @@ class SplitOrbit:
         self, tree: _Tree, plain: Orbit, payoff: Array, last: int, summed: bool, memory: int
     ) -> None:
         self._tree, self._plain, self._payoff = tree, plain, payoff
-        self.places, self.last, self._summed, self._memory = tree.places, last, summed, memory
+        self.jumps, self.last, self._summed, self._memory = tree.traced, last, summed, memory
         columns = payoff.shape[1]
         # Spread out to full arrays, since numpy is slow to broadcast along a short axis.
         self._of_payoff = np.ascontiguousarray(tree.jumps.drops[:, -columns:])
@@ -158,7 +159,8 @@ class SplitOrbit:
         # By n: fₙ(0), and the period in which this orbit took over on its way to n.
         self._at_zero, self._since = np.zeros((last + 1, columns)), np.zeros(last + 1, dtype=int)
         self._rests = deque[Array](maxlen=max(1, int(_MOST_KEPT / payoff.size)))
-        self._period, self._sizes = 0, np.zeros(0)  # of the last of those
+        self._period = 0  # of the last of those
+        self._sizes: Array  # the jumps' in that period
         self._take_over(0)
 
     def _take_over(self, period: int) -> None:
@@ -181,7 +183,7 @@ class SplitOrbit:
         sizes *= self._of_zero[:count]
         paid = np.outer(held & (self._summed | (born == 0)), np.ones(sizes.shape[1]))
         sizes += paid.take(ages, axis=0) * of_payoff
-        return sizes
+        return np.asarray(sizes)
 
     def _advance(self) -> None:
         tree, before, since = self._tree, self._rests[-1], int(self._since[self._period])
@@ -204,8 +206,12 @@ class SplitOrbit:
             yield self._rests[period - self._period - 1]
 
     def drops(self, period: int) -> Array:
-        """Those at `places`, in a period of the last call of `rests`."""
-        return self._sizes_at(period, int(self._since[period]), len(self.places))
+        """Those of `jumps`, in a period of the last call of `rests`."""
+        return self._sizes_at(period, int(self._since[period]), self.jumps.size)
+
+    def steps(self, periods: Array) -> Iterator[Array]:
+        """The values between the jumps, in such periods."""
+        return (sums_beyond(self.drops(period)) for period in periods.tolist())
 
 
 class SplitPayoffs:
@@ -227,8 +233,8 @@ class SplitPayoffs:
     def on_mesh(self) -> Payoffs:
         if self._roots is None:
             return Payoffs(self.chain, self._rest)
-        steps = Steps(self._roots.places, self._roots.drops[:, -self.columns :])
-        return Payoffs(self.chain, Split(steps, self._rest).on_mesh(self.chain))
+        jumps = Jumps.roots(self._roots.places, self._roots.drops[:, -self.columns :])
+        return Payoffs(self.chain, Split(jumps, self._rest).on_mesh(self.chain))
 
     def _tree(self, last: float, carried: int = 0) -> _Tree | None:
         room = _room(self._allowance, self.columns, carried)
@@ -257,18 +263,18 @@ class SplitPayoffs:
             yield from (Split(None, each) for each in self.on_mesh.orbit(False).at(periods))
             return
         for period, rest in zip(periods.tolist(), orbit.rests(periods), strict=True):
-            yield Split(Steps(orbit.places, orbit.drops(period)), rest)
+            yield Split(orbit.jumps._replace(drops=orbit.drops(period)), rest)
 
     @cached_property
-    def ever(self) -> tuple[Steps | None, Payoffs]:
-        """The chances in any period to come: their steps, and payoffs whose totals are the rest."""
+    def ever(self) -> tuple[Jumps | None, Payoffs]:
+        """The chances in any period to come: their jumps, and payoffs whose totals are the rest."""
         if not (tree := self._tree(math.inf)):
             return None, self.on_mesh
         at_zero, drops = self._roughly_at_zero(), tree.jumps.drops
         sizes = drops[:, -self.columns :] - drops[:, :1] * at_zero
         carried = tree.carried(sizes, np.zeros(self._rest.shape), at_zero - tree.at_zero(sizes))
-        steps = Steps(tree.places, sizes[: len(tree.places)])
-        return steps, Payoffs(self.chain, self._rest + tree.untraced(sizes) + carried)
+        jumps = tree.traced._replace(drops=sizes[: tree.traced.size])
+        return jumps, Payoffs(self.chain, self._rest + tree.untraced(sizes) + carried)
 
     def _roughly_at_zero(self) -> Array:
         """The totals' means over the first cell, by two rounds of the preconditioner."""

@@ -22,6 +22,14 @@ the density, `ripples.py` finds them.
 **Stairs from 0.** The density of the surviving paths jumps at 0, and premiums carry that jump up to
 c, 2c, …. So even paths that have met a continuous claim are in step with a threshold or an atom.
 
+**A comb of deficits.** A duration picks the deficits within a window W of about one premium. Where
+deficits recur at a spacing s that the cells cannot show, the window holds a whole number of them,
+and the mesh gives it W/s. The first harmonic of that misfit is 2·sinc(W/s) times the value.
+
+**Waves from a coarser zone.** Where the next zone's cells are too wide, its misfit travels down as
+a short wave. Finer cells damp it less, so for some levels it does not fall, and its values at one
+point may agree by chance. It shows in the cell's highest coefficient, which is charged.
+
 These are estimates, not theorems. Amounts that are nearly multiples of any other spacing finer than
 the finest cell go unresolved, by at most that spacing times the slope.
 """
@@ -144,7 +152,9 @@ class SubgridErrors:
             sum(self._within_cells(chain, points, stairs, points is exposed), nothing)
             for points in (dropped, exposed)
         )
-        readers = Functionals(chain, *on_jumps), Functionals(chain, *within_cells)
+        readers = [Functionals(chain, *on_jumps), Functionals(chain, *within_cells)]
+        if not self.process.claims.atoms.values.size:
+            readers.append(Functionals(chain, _last_coefficients(mesh, dropped), nothing))
         return [each for each in readers if each.direct.nnz or each.after_claim.nnz]
 
     def _may_gather(self, mesh: Mesh, last_break: float) -> Array:
@@ -174,7 +184,7 @@ class SubgridErrors:
             chosen = points.occupied & (mesh.widths > spacing + rounding(spacing)) & (surplus < end)
             if chosen.any():
                 order, size = (2, spacing**2 / 8) if smoothed or centred else (1, spacing / 2)
-                in_step = points.in_step(spacing, chosen)
+                in_step = np.tile(points.in_step(spacing, chosen), points.periods)
                 yield sparse.diags_array(in_step) @ _derivative(
                     chain, points, order, size * share * chosen
                 )
@@ -193,6 +203,23 @@ class SubgridErrors:
                 )
             if shift.any():
                 yield _derivative(chain, points, 1, shift)
+
+    def comb_of_deficits(self, mesh: Mesh, dropped: Points, recovery_level: float) -> Array:
+        """By row, the error of a duration as a share of its chance."""
+        claims, shares = self.process.claims, np.zeros(dropped.rows)
+        values, masses = claims.atoms
+        widths = mesh.widths[mesh.locate(values)]
+        for spacing, share, end, _ in self._stairs_of_atoms:
+            harmonic = 2 * abs(np.sinc((self.process.best_income - recovery_level) / spacing))
+            # What a crowd of atoms has in step by chance is noise, which the levels do show.
+            if harmonic > rounding(1.0) and (
+                not claims.crowded or share >= _IN_STEP * masses.sum()
+            ):
+                hidden = self._in_step(spacing, (widths > spacing / 2) & (values < end))
+                shares += (
+                    harmonic * hidden / claims.mass * dropped.in_step(spacing, dropped.occupied)
+                )
+        return shares
 
     def stairs_from_zero(self, mesh: Mesh, above: Array) -> Array:
         """The error for ruin itself and for each threshold, as a share of the chance of ruin ψ.
@@ -246,6 +273,12 @@ def _differences(chain: Chain, points: Points, chosen: Array) -> Sparse:
     return points.matrix @ mesh.stencil(
         cells, _SPACING * mesh.widths[cells, None] * _OFFSETS, _WEIGHTS
     )
+
+
+def _last_coefficients(mesh: Mesh, points: Points) -> Sparse:
+    """The matrix that reads the highest coefficient of each point's cell."""
+    to_first = sparse.eye_array(mesh.terms, k=mesh.terms - 1)
+    return points.matrix @ sparse.kron(sparse.eye_array(len(mesh.widths)), to_first, "csr")
 
 
 def _derivative(chain: Chain, points: Points, order: int, by_cell: Array) -> Sparse:
