@@ -27,11 +27,13 @@ _TERMS = (1 << 15, 1 << 17, 1 << 19, 1 << 21)
 # lets distant mass into the Fejér mean, and the images weigh e^{−damping}. These values keep all
 # three near 1e-6 of a quantile, even where the density is a thousandth of its largest.
 _STRETCH, _DAMPING = 3.0, 24.0
+# Listing paths lowers the bound only by their share of the density, so rarer ones are not worth it.
+_LEAST_LISTED = 1e-3
 
 
 class _Polynomials:
     def __init__(self, window: Window, terms: int) -> None:
-        self._rest = Rest(window, window.line(terms, _STRETCH, _DAMPING))
+        self._rest = Rest(window, window.line(terms, _STRETCH, _DAMPING), _LEAST_LISTED)
         self._t = np.arange(terms) / terms
         self._rest.samples[0] /= 2  # in a one-sided sum, the real point counts half
         self._coefficients: dict[Quantity, Array] = {}

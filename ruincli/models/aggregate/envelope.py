@@ -53,8 +53,8 @@ _STEP, _FIRST_STEP = 0.5, 1 / 8
 # It has this many samples for each term of the series, up to a limit of a third of a second; and
 # its FFT has this many points for each sample.
 _SAMPLES_A_TERM, _MOST_SAMPLES, _OVERSAMPLING = 4, 1 << 20, 8
-# A line takes up to three scans. Their FFTs outgrow the cache, and cost this many times the usual.
-_SCANS, _UNCACHED = 3, 3
+# A scan's FFT outgrows the cache, and costs this many times the usual.
+_UNCACHED = 3
 # The atoms in a short range are scanned alone too: they are less spread out, so their scan reaches
 # further. The range holds this many expected claims, which damp B by some e^{−30}; but its share
 # of the atoms' mass stays between these two.
@@ -152,16 +152,16 @@ class Envelope:
     @cached_property
     def _scanned(self) -> Array:
         samples = min(_SAMPLES_A_TERM * self._contour.terms, _MOST_SAMPLES)
-        scans = _SCANS * sum(len(atoms.values) > 1 for atoms in self._atoms)
+        lines = [
+            (atoms, self._edges, samples, count.mean * atoms.masses.sum())
+            for atoms, (count, _) in zip(self._atoms, self._window.total.lines, strict=True)
+        ]
+        scans = sum(len(_scans(*line)) for line in lines)
         work, budget = _UNCACHED * fft_work(_OVERSAMPLING * samples, scans), self._window.budget
         if work > self._window.work and not budget.affords(work):
             return self._unscanned
         budget.spend(work)
-        moduli = [
-            atoms_modulus(atoms, self._edges, samples, count.mean * atoms.masses.sum())
-            for atoms, (count, _) in zip(self._atoms, self._window.total.lines, strict=True)
-        ]
-        return self._excess(moduli)
+        return self._excess([atoms_modulus(*line) for line in lines])
 
 
 def _continuous_part(law: Law, s: Array) -> tuple[Array, Array]:
@@ -184,16 +184,22 @@ def atoms_modulus(atoms: Atoms, edges: Array, samples: int, claims: float) -> Ar
     """At least the largest |Σ mass·e^{−iω·value}| for ω between each two edges."""
     total = float(atoms.masses.sum())
     bound = np.full(len(edges) - 1, total)
-    if len(atoms.values) < 2 or not total:
-        return bound
-    dense = _densest(atoms, float(np.clip(_DENSE_CLAIMS / claims, *_DENSE_SHARES)))
+    for group, step in _scans(atoms, edges, samples, claims):
+        scanned = _scan(group, edges, step, samples) + (total - group.masses.sum())
+        bound[: len(scanned)] = np.minimum(bound[: len(scanned)], scanned)
+    return bound
+
+
+def _scans(atoms: Atoms, edges: Array, samples: int, claims: float) -> list[tuple[Atoms, float]]:
+    """The atoms and the step of each scan that reaches through a band."""
+    if len(atoms.values) < 2 or not atoms.masses.any():
+        return []
+    dense, scans = _densest(atoms, float(np.clip(_DENSE_CLAIMS / claims, *_DENSE_SHARES))), []
     for group, finest in ((atoms, _FIRST_STEP * edges[0]), (dense, np.inf)):
         if deviation := _deviation(group):
-            coarsest = _STEP / deviation
-            for step in {min(finest, coarsest), coarsest}:
-                scanned = _scan(group, edges, step, samples) + (total - group.masses.sum())
-                bound[: len(scanned)] = np.minimum(bound[: len(scanned)], scanned)
-    return bound
+            steps = {min(finest, _STEP / deviation), _STEP / deviation}
+            scans += [(group, step) for step in steps if edges[1] < step * (samples - 1)]
+    return scans
 
 
 def _deviation(atoms: Atoms) -> float:
@@ -220,8 +226,6 @@ def _scan(atoms: Atoms, edges: Array, step: float, samples: int) -> Array:
     """
     mass, size = float(atoms.masses.sum()), _OVERSAMPLING * samples
     cells = (edges[edges < step * (samples - 1)] / step).astype(int)
-    if len(cells) < 2:
-        return np.zeros(0)
     point, share = np.divmod((atoms.values - atoms.values[0]) * (step * size / (2 * np.pi)), 1)
     lattice = np.bincount((point % size).astype(int), atoms.masses * (1 - share), size)
     lattice += np.bincount(((point + 1) % size).astype(int), atoms.masses * share, size)

@@ -158,6 +158,11 @@ class FewClaims:
         self.mean = float(self(Quantity.STOP_LOSS, everything).value[0])
         self.mass = float(self(Quantity.TAIL, everything - 1).value[0])
 
+    @property
+    def values(self) -> Array:
+        """The totals of the paths with no continuous claim."""
+        return self._atoms.values
+
     def __call__(self, quantity: Quantity, x: Array) -> Estimate:
         """The listed paths' share of the quantity."""
         atoms = Atoms(*self._atoms)

@@ -15,6 +15,8 @@ from ruincli.numerics.inversion import BromwichLine
 
 # The paths are listed with this many additions of an atom for each term, up to a second's.
 _PAIRS_A_TERM, _MOST_PAIRS = 4, 1 << 22
+# A list of this many shows whether a longer one is worth its work.
+_SHORT_LIST = 1 << 17
 # A term takes each line's generating function and a share of each later sum. A continuous part may
 # add a table's transform, and a crowd of atoms an FFT.
 _TERM_WORK, _TABLE_WORK, _CROWD_WORK = 450.0, 400.0, 400.0
@@ -29,17 +31,16 @@ def series_sizes(window: Window, lengths: Sequence[int]) -> dict[int, float]:
     paths, and of scanning atoms, as it is done."""
     laws = (claims for _, claims in window.whole.lines)
     each = sum(_TERM_WORK + _TABLE_WORK * c.continuous + _CROWD_WORK * c.crowded for c in laws)
-    most = _BEFORE_A_LATTICE * max(lattice_sizes(window).values(), default=math.inf)
+    most = _BEFORE_A_LATTICE * min(lattice_sizes(window).values(), default=math.inf)
     return {n: n * each for n in lengths if n * each <= most or n == lengths[0]}
 
 
-def _pairs(terms: int) -> int:
-    return min(_PAIRS_A_TERM * terms, _MOST_PAIRS)
-
-
-def _listed(window: Window, terms: int) -> FewClaims | AtomsOnly:
+def _listed(window: Window, terms: int, least_mass: float) -> FewClaims | AtomsOnly:
     """Whichever holds more paths, if the lattice costs less than the series."""
-    few = window.few_claims(_pairs(terms))
+    pairs = min(_PAIRS_A_TERM * terms, _MOST_PAIRS)
+    if least_mass and pairs > _SHORT_LIST and window.few_claims(_SHORT_LIST).mass < least_mass:
+        pairs = _SHORT_LIST
+    few = window.few_claims(pairs)
     finite = not any(claims.infinite_activity for _, claims in window.whole.lines)
     if few.complete or not (finite and window.continuous_claims and window.unit):
         return few
@@ -53,9 +54,10 @@ def _listed(window: Window, terms: int) -> FewClaims | AtomsOnly:
 class Rest:
     """`samples` is E e^{−s(S − origin)} over those paths, at the line's points."""
 
-    def __init__(self, window: Window, line: BromwichLine) -> None:
+    def __init__(self, window: Window, line: BromwichLine, least_mass: float = 0.0) -> None:
+        """No long list is made where a short one holds under `least_mass`."""
         self.window, self.line = window, line
-        self.listed = _listed(window, line.terms)
+        self.listed = _listed(window, line.terms, least_mass)
         s = line.points
         complements = [s * claims.transform(s) for _, claims in window.total.lines]
         whole, exponents = window.transform(s, complements)

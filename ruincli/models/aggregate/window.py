@@ -47,7 +47,7 @@ _SHARED_SPAN = 2.1
 # The line keeps this far from the pole at s = 0, in units of 1/P.
 _OFF_THE_POLE = 2.0
 # Amounts with a common unit over this share of the window's end add up exactly, as whole numbers.
-_FINEST_UNIT = 1e-14
+FINEST_UNIT = 1e-14
 # For all the rows of a command, which may lie in several windows.
 _WORK = 1.5 * SOLVE
 
@@ -79,7 +79,7 @@ class Window:
     def unit(self) -> Fraction | None:
         """The amount of which all atoms under the cap are multiples."""
         values = np.concatenate([claims.atoms.values for _, claims in self.whole.lines])
-        return common_unit(values[values < self.cap], _FINEST_UNIT * (self.origin + self.cap))
+        return common_unit(values[values < self.cap], FINEST_UNIT * (self.origin + self.cap))
 
     def few_claims(self, pairs: int) -> FewClaims:
         """The paths that can be listed with so many additions of an atom to a sum."""
@@ -213,8 +213,8 @@ class Window:
 class Windows:
     """The windows of one total, each made when a point first falls in it."""
 
-    def __init__(self, total: Total) -> None:
-        self.total, self.budget = total, Budget(_WORK)
+    def __init__(self, total: Total, budget: Budget | None = None) -> None:
+        self.total, self.budget = total, budget or Budget(_WORK)
         self._made: dict[float, Window] = {}
         self._hosts: set[float] = set()
         # The last points that were placed, since each method and attempt asks of the same ones.
@@ -241,6 +241,7 @@ class Windows:
             tops[rows] = host if shared else top
             if top not in self._made:
                 self._made[top] = Window(self.total, top, self.budget)
+                self.budget.spend(Window.work)
             if shared:
                 self._hosts.add(host)
         for top in sorted(set(tops.tolist())):

@@ -15,6 +15,7 @@ from ruincli.models.aggregate.bracket import Bracket
 from ruincli.models.aggregate.enumeration import Enumeration
 from ruincli.models.aggregate.envelope import atoms_modulus
 from ruincli.models.aggregate.lattice import Lattice
+from ruincli.models.aggregate.over_atoms import OverAtoms
 from ruincli.models.aggregate.series import FourierSeries
 from ruincli.models.aggregate.sketch import sketched_quantiles, sketched_tails
 from ruincli.models.aggregate.total import BELOW_ORIGIN, Quantity
@@ -55,6 +56,9 @@ CASES = [
         [9000, 9500],
         1e-6,
     ),
+    (OverAtoms, TWO_SCALES, [5_005_000, 5_050_000, 7_007_500], 1e-7),
+    (OverAtoms, f"{GAMMA} --claim-rate 0.5 --claims 1000 --claim-rate 7", [6000, 9000.5], 1e-8),
+    (OverAtoms, f"{ROUND} --claim-rate 9e3 --claim-rate 0.13", [9000, 9700.5, 14_000], 1e-6),
     (Bracket, f"{GAMMA} --claim-rate 3", [1, 8], 1e-3),
     (Bracket, f"{PRICES} --claim-rate 40", [9.25], 1e-3),
 ]
