@@ -37,8 +37,8 @@ from ruincli.numerics.fourier import fft_size
 _DAMPING, _PADDING = 38.0, 5
 # The first span of time. Shorter ones would cost more in calls than they save.
 _FIRST_SPAN = 16
-# Powers in one table: 5 MB.
-_TABLE = 300_000
+# Powers in one table, which then stays in the processor's cache.
+_TABLE = 50_000
 # The work of a circle for each of its points, beyond its FFTs: an exponential and as much again in
 # products, on half of them.
 _POINT_WORK = COMPLEX_FUNCTION
@@ -51,9 +51,9 @@ Tails = Callable[[int], Array]
 Later = Callable[[float, int], Estimate]
 
 
-def _powers(base: Array, count: int) -> Array:
+def _powers(base: Array, count: int, first: Array | float = 1.0) -> Array:
     powers = np.empty((count, len(base)), dtype=complex)
-    powers[0] = 1
+    powers[0] = first
     for k in range(1, count):
         np.multiply(powers[k - 1], base, out=powers[k])
     return powers
@@ -117,7 +117,7 @@ class _Circle:
         outer = -(-(stop - start) // inner)
         for chunk in np.array_split(live, 1 + len(live) * inner // _TABLE):
             log_w = self.log_w[chunk]
-            coarse = _powers(np.exp(inner * log_w), outer) * np.exp(start * log_w)
+            coarse = _powers(np.exp(inner * log_w), outer, np.exp(start * log_w))
             yield chunk, coarse, _powers(np.exp(log_w), inner)
 
 
@@ -225,7 +225,8 @@ class _Sums:
             left = whole[:, None] - steps
             weights = np.where((left >= 0) & (steps < stop), staying[left.clip(0)], 0)
             inner = (weights.reshape(-1, len(fine)) @ fine.view(float)).view(complex)
-            sums = (inner.reshape(len(whole), -1, len(chunk)) * coarse).sum(axis=1)
+            terms = inner.reshape(len(whole), -1, len(chunk))
+            sums = np.multiply(terms, coarse, out=terms).sum(axis=1)
             self.total[:, chunk] += sums * np.exp(-offset * circle.exponent[chunk])
         weight = np.abs(weights).sum(axis=1).max()
         self.sizes[live] += weight * circle.power_sizes(live, start, stop)

@@ -11,7 +11,15 @@ from ruincli.models.base import FLOOR, Case, Columns, Model, by_case, complement
 from ruincli.models.levy.horizon.first_guess import first_capitals
 from ruincli.models.simulation import share_above
 from ruincli.models.two_line.one_surplus import OneSurplus
-from ruincli.models.two_line.process import BEFORE_LAUNCH, COLUMNS, RUIN, LaunchWithin, TwoLines
+from ruincli.models.two_line.process import (
+    BEFORE_LAUNCH,
+    COLUMNS,
+    LAST_TURN,
+    RUIN,
+    WORK,
+    LaunchWithin,
+    TwoLines,
+)
 from ruincli.numerics.estimate import Array, Estimate, Tolerance
 from ruincli.numerics.methods import Method, Solver
 
@@ -90,8 +98,7 @@ class TwoLine(Model):
         # The solver is not to work for a column that is settled, however well that went.
         settled = np.isfinite(known.error)
         blank = Estimate(np.zeros(settled.shape), np.where(settled, 0.0, np.inf))
-        # Each attempt keeps to its own allowance of work.
-        found = self.solver.solve(quantity, u, _share(goal, chance), blank, math.inf)
+        found = self.solver.solve(quantity, u, _share(goal, chance), blank, WORK + LAST_TURN)
         found.put(settled, known.at(settled))
         return found.within(0.0, chance)
 

@@ -18,11 +18,15 @@ import numpy as np
 from ruincli.laws.atoms import Atoms
 from ruincli.laws.base import Law
 from ruincli.models.levy.surplus import SpectrallyNegative
+from ruincli.numerics.budget import SOLVE
 from ruincli.numerics.estimate import Array, net, rounding
 
 # The columns of a method's result: Ψ, and ruin no later than the launch.
 COLUMNS = 2
 RUIN, BEFORE_LAUNCH = range(COLUMNS)
+# The work of all the methods in one solve. The attempt that takes the rest of it is listed at the
+# cost LAST_TURN, which puts it behind the others; so the solver is given that much more.
+WORK, LAST_TURN = 1.4 * SOLVE, 1.25 * SOLVE
 # Up to so many launch times, each is worth a solve of its own.
 _FEW_LAUNCHES = 4
 

@@ -31,15 +31,16 @@ from ruincli.models.levy.horizon.double_series import Errors, Reading, Terms, gr
 from ruincli.models.two_line.given_launch import GivenLaunch, Transforms
 from ruincli.models.two_line.hidden_ripples import HiddenRipples
 from ruincli.models.two_line.launch_parts import Panel, Part, first_parts
-from ruincli.models.two_line.process import COLUMNS, RUIN, LaunchWithin, TwoLines
+from ruincli.models.two_line.process import COLUMNS, LAST_TURN, RUIN, LaunchWithin, TwoLines
 from ruincli.numerics.budget import CALL, SOLVE, Budget, product_work
 from ruincli.numerics.estimate import Array, Estimate, Tolerance
 from ruincli.numerics.inversion import octaves
 from ruincli.numerics.methods import Attempt, Method
 
 # The work that may follow the first, short series, attempt by attempt. The lattices get their turns
-# between these. One more attempt draws on a reserve that all the solves of a model share, so that
-# the rounds of a search do not each spend it on a tolerance that is out of reach.
+# between these. One more attempt takes what all these have left of the solve's work. It draws on a
+# reserve that all the solves of a model share, so that the rounds of a search do not each spend it
+# on a tolerance that is out of reach.
 _ALLOWANCES, _RESERVE = (SOLVE / 50, SOLVE / 6), 1.25 * SOLVE
 # The launches that are left out at each end, as a share of the absolute tolerance.
 _LEFT_OUT = 0.1
@@ -96,13 +97,17 @@ class LaunchTransform(Method[TwoLines, LaunchWithin]):
     ) -> Iterator[Attempt]:
         inversion = _Inversion(self, quantity, np.unique(points), tolerance)
 
-        def run(allowance: Budget, u: Array, _: Budget) -> Estimate:
-            return inversion.refined(u, allowance)
+        def run(allowance: Budget, u: Array, budget: Budget) -> Estimate:
+            allowed = min(allowance.left, budget.left - LAST_TURN)
+            found = inversion.refined(u, own := Budget(allowed))
+            allowance.spend(allowed - own.left)
+            budget.spend(allowed - own.left)
+            return found
 
         first = inversion.first_work
         yield Attempt(first, partial(run, Budget(_ALLOWANCES[0])))
         yield Attempt(max(first, _ALLOWANCES[1] / 2), partial(run, Budget(_ALLOWANCES[1])))
-        yield Attempt(max(first, _RESERVE), partial(run, self._reserve))
+        yield Attempt(max(first, LAST_TURN), partial(run, self._reserve))
 
 
 class _Inversion:
