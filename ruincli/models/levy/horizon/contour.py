@@ -37,6 +37,8 @@ _PROBE_RANGE = (1e-24, 1e8)
 # The waves of large claims are followed as if at least this share of the income were left after
 # the small ones.
 _NET_INCOME = 0.5
+# The surplus may come near a claim that is so many of its largest policies past the two periods.
+_GAINS_IN_REACH = 8
 # The panels that may be measured: so many, and a multiple of the first ones and of the q.
 _FREE_PANELS, _PANELS_EACH = 300, 2
 _USUAL_PANELS = 30
@@ -133,13 +135,15 @@ class Contour:
         # The income turns the frequencies in time, and their period, into those in money.
         speed = symbol.speed or np.inf
         in_time = min(past_q, q[-1].imag / (_NET_INCOME * speed))
+        earned = 2 * np.pi * speed / q[1].imag  # in one period of the series in time
         if line:
             near, far, span = self.last_pole, min(in_time * lengthened, self.last_pole), line.period
         else:
-            near, far, span = in_time, 0.0, 2 * np.pi * speed / q[1].imag
-        # At a capital of 0 no series in capital feels a kink, so a longer table moves every fading.
-        turns = FADING_TURNS * (lengthened if symbol.fades and not line else 1)
-        self.fading = Fading(turns * fineness, near * fineness, far * fineness, span)
+            near, far, span = in_time, 0.0, earned
+        turns = FADING_TURNS * (lengthened if symbol.feels_fading(at_zero=not line) else 1)
+        reach = span + earned + _GAINS_IN_REACH * symbol.largest_gain
+        turns, near, far = (each * fineness for each in (turns, near, far))
+        self.fading = Fading(turns, near, far, span, reach, checks=fineness < 1)
 
     def _first_panels(self) -> Panels:
         line, slowest = self.line, 2 * self.fading.turns / self.symbol.smallest

@@ -7,7 +7,8 @@ and an octave of horizons. No lattice is laid, so sizes that lie far apart cost 
 
 **The error** is the spread of the filters in each series; rounding and aliasing; the ripples past
 the series' ends; and the quadrature's. The last is the difference of two contours that share no
-node and fade the atoms at different frequencies, plus what the finer one knows it has left.
+node and fade the atoms at different frequencies, plus what the finer one knows it has left. At a
+capital of 0, and where the waves of claims and gains beat, two more contours take part.
 
 **Where it fails.** On a kink or a jump of ψ the series converge slowly. With atoms on both sides
 and no steady motion, ψ has jumps all over. If all amounts are multiples of one, it is read in the
@@ -61,7 +62,7 @@ _ALLOWANCES, _FREE_WORK = (1.0, SOLVE / 3, SOLVE), SOLVE / 2
 # The second contour is this much coarser. An error that falls like 1/fineness is then 1.5 times
 # their difference.
 _COARSER, _DIFFERENCES = 0.6, 2.0
-# Fadings that start five radians to either side of that one's, and so are out of step with it.
+# Fadings that start eight radians to either side of that one's, and so are out of step with it.
 _OTHER_FINENESSES = (0.5, 0.7)
 # Fading from the frequency Ω makes a jump J a ramp of the slope 1.5·Ω·J/π. In its middle both
 # contours are J/2 off, which is this times the difference of their slopes, over Ω.
@@ -85,7 +86,7 @@ class _Table(NamedTuple):
     symbol_noise: Array  # by q alone
     error: float
     shift: float
-    followed: float  # the frequency up to which the series in capital has every claim's wave
+    followed: float  # the frequency up to which the series in capital has every wave that counts
     excess_panels: float  # over their usual number
 
     def samples(self, series: TimeSeries, line: BromwichLine | None) -> Samples:
@@ -176,8 +177,9 @@ class Factorisation(Method[TwoSided | Renewal, RuinBy]):
                 self._unpaid = min(self._unpaid, 0)
             return result
 
-        # Where ψ has jumps, a lattice is worth more work.
-        least = _ALLOWANCES[-1] if self._ties else 0.0
+        # Where ψ has jumps, a lattice is worth more work, as far as the claims are atoms.
+        claims = self.process.claims
+        least = _ALLOWANCES[-1] * claims.atoms.masses.sum() / claims.mass if self._ties else 0.0
         for allowance in _ALLOWANCES:
             yield Attempt((least + allowance) / 4, partial(run, allowance))
 
@@ -206,7 +208,8 @@ class Factorisation(Method[TwoSided | Renewal, RuinBy]):
             return 0.0
         points_z = terms.capital if top else 0
         panels = usual_panels(points_z) * (kept[max(kept)].excess_panels if kept else 1.0)
-        return factor_work(panels, terms.time, points_z, self.symbol.value_work)
+        tables = 1 + len(_OTHER_FINENESSES) * self.symbol.feels_fading(at_zero=not top)
+        return tables * factor_work(panels, terms.time, points_z, self.symbol.value_work)
 
     def _evaluate(self, tolerance: Tolerance, grade: Grade, points: Array, terms: Terms) -> Errors:
         """At points within one octave of capitals."""
@@ -229,10 +232,9 @@ class Factorisation(Method[TwoSided | Renewal, RuinBy]):
         common = time_series(time, grade, shorter, self.tick)
         own, other = (each.samples(common, check.line).read(u) for each in (table, check))
         apart = _DIFFERENCES * np.abs(own.errors.value - other.errors.value)[0]
-        if not top and self.symbol.fades:
-            apart = np.maximum(
-                apart, self._by_other_fadings(series, grade, terms, tolerance, table)
-            )
+        for each in self._other_fadings(series, grade, top, terms, tolerance):
+            gap = each.samples(series, each.line).read(u).errors.value[0] - errors.value
+            apart = np.maximum(apart, _DIFFERENCES * np.abs(gap))
         if table.line and table.followed < table.line.cutoff:
             apart += _HALF_A_JUMP * np.abs(own.slope - other.slope)[0] / table.followed
         if self.symbol.fades:  # a longer series moves the fading out
@@ -257,22 +259,18 @@ class Factorisation(Method[TwoSided | Renewal, RuinBy]):
             .with_ripple(ripples.of_waits(series.cutoff, time, rise, allowed), True)
         )
 
-    def _by_other_fadings(
-        self, series: TimeSeries, grade: Grade, terms: Terms, tolerance: Tolerance, table: _Table
-    ) -> float:
-        """At a capital of 0: the error, by the furthest of two more contours.
-
-        What the fading leaves oscillates with the frequency at which it starts, so one check may
-        agree by chance. At other capitals the series in capital shows it too.
-        """
-        accuracy, key, tables = _accuracy(tolerance), _key(series, grade, 0.0, tolerance), [table]
-        for fineness in _OTHER_FINENESSES:
+    def _other_fadings(
+        self, series: TimeSeries, grade: Grade, top: float, terms: Terms, tolerance: Tolerance
+    ) -> Iterator[_Table]:
+        """More tables to check by, where the fading leaves an error of its own. That oscillates
+        with the frequency at which it starts, so one check may agree by chance."""
+        accuracy, key = _accuracy(tolerance), _key(series, grade, top, tolerance)
+        length = terms.capital if top else terms.time
+        for fineness in _OTHER_FINENESSES if self.symbol.feels_fading(at_zero=not top) else ():
             kept = self._tables.setdefault((*key, fineness), {})
             if terms not in kept:
-                kept[terms] = self._table(series.q, grade, 0.0, terms.time, accuracy, fineness)
-            tables.append(kept[terms])
-        own, *others = (each.samples(series, None).by_filter[0].real.item() for each in tables)
-        return float(_DIFFERENCES * max(abs(own - other) for other in others))
+                kept[terms] = self._table(series.q, grade, top, length, accuracy, fineness)
+            yield kept[terms]
 
     def _tables_for(
         self, series: TimeSeries, grade: Grade, top: float, terms: Terms, tolerance: Tolerance
@@ -314,7 +312,8 @@ class Factorisation(Method[TwoSided | Renewal, RuinBy]):
         factor = contour.factor()
         points_z = terms if top else 0
         self._unpaid += factor_work(factor.panels, len(q), points_z, self.symbol.value_work)
-        faded = contour.fading.start(self.process.claims.atoms.values[-1:]).min(initial=math.inf)
+        values = self.process.claims.atoms.values
+        faded = contour.fading.start(values[values <= contour.fading.reach]).min(initial=math.inf)
         followed = min(line.cutoff, faded) if line else math.inf
         divisors = np.outer(q, np.append(moved.points, moved.points.conj()) if moved else 1)
         transform = -np.expm1(factor.logarithm) / divisors

@@ -13,6 +13,7 @@ each wave is faded out once it has turned many times and is past the frequencies
 is to smooth the atom by a kernel all of whose moments vanish, far within the series' resolution.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
@@ -32,28 +33,36 @@ from ruincli.numerics.laplace import PanelTransform
 from ruincli.numerics.line_table import LineTable
 
 # A wave fades between a frequency Ω and 2Ω by the integral of exp(β·√(1 − t²)). Once Ω·y is over
-# 2β, what that does to the integral of the wave against a smooth function is about e^{−β}.
+# 2β, what that does to the integral of the wave against a smooth function is about e^{−β}. The
+# contours that check a table fade up to twice as soon, and must be past that too.
 _FADING_SHARPNESS = 20.0
-FADING_TURNS = 2.5 * _FADING_SHARPNESS
+FADING_TURNS = 4 * _FADING_SHARPNESS
+# A bump with a wider deviation, over its mean, has lost e^{−β} of its wave when a fading starts.
+_NARROW = 0.25
 # The degree of a polynomial that follows that function to well under e^{−β}.
 _FADING_DEGREE = 48
 # The waits' transform is tabulated up to this over their scale. Past it the claims' has died out.
 _TABLE_REACH = 1e16
+_OTHER_EDGES = 0.6  # those of a second table, over the first one's
+# It is read at so many points at a time, which stay in the processor's cache.
+_CACHED = 8192
 
 
 class Fading(NamedTuple):
     """Where the waves start to fade: at `turns` radians, and no sooner than the frequency `near`
-    for atoms up to the size `span`, or `far` for larger ones, which act on no capital directly."""
+    for atoms up to the size `span`, or `far` for larger ones, which act on no capital directly.
+    Neither holds for atoms past `reach`, which the surplus comes nowhere near by the horizon."""
 
     turns: float = FADING_TURNS
     near: float = 0.0
     far: float = 0.0
     span: float = 0.0
+    reach: float = math.inf
+    checks: bool = False  # whether its contour is there to check another
 
     def start(self, sizes: Array) -> Array:
-        return np.asarray(
-            np.maximum(self.turns / sizes, np.where(sizes > self.span, self.far, self.near))
-        )
+        least = np.where(sizes > self.span, self.far * (sizes <= self.reach), self.near)
+        return np.asarray(np.maximum(self.turns / sizes, least))
 
 
 @cache
@@ -94,11 +103,20 @@ class _FadedExponent:
     def __init__(self, law: Law, abscissa: float) -> None:
         values, masses = self._atoms = law.atoms
         self._smooth, self._abscissa = _SmoothExponent(law), abscissa
+        self._known: dict[float, complex] = {}  # the smooth part, by frequency
         self._bands = [Atoms(values[rows], masses[rows]) for _, rows in octaves(values)]
+
+    def _smooth_at(self, omega: Array) -> Array:
+        """A contour visits each node twice, and shares some with the other contours."""
+        frequencies, known = omega.tolist(), self._known
+        if new := [each for each in frequencies if each not in known]:
+            values = self._smooth(self._abscissa + 1j * np.array(new))
+            known.update(zip(new, values.tolist(), strict=True))
+        return np.array([known[each] for each in frequencies], dtype=complex)
 
     def __call__(self, omega: Array, fading: Fading) -> Array:
         x = self._abscissa + 1j * omega
-        total = self._smooth(x)
+        total = self._smooth_at(omega)
         starts = [fading.start(band.values[:1])[0] for band in self._bands]
         # One call serves the frequencies at which no band has begun to fade.
         whole = omega <= min(starts, default=-1.0)
@@ -110,6 +128,16 @@ class _FadedExponent:
             if (rows := np.flatnonzero((kept != 0) & ~whole)).size:
                 total[rows] += kept[rows] * x[rows] * band.transform(x[rows], 1)
         return np.asarray(total)
+
+
+def _has_waves(law: Law) -> bool:
+    """Whether its transform turns for long: by an atom, a kink or a narrow part."""
+    narrow = (
+        part.second_moment * part.mass < (1 + _NARROW**2) * part.mean**2
+        for _, part in parts(law)
+        if part.mean
+    )
+    return bool(law.atoms.values.size or law.kinks or any(narrow))
 
 
 class Values(NamedTuple):
@@ -133,8 +161,17 @@ class Symbol(ABC):
             *(law.scales[0] for law in laws),
             *(y for law in laws for y in law.atoms.values[:1]),
         ]
+        self.largest_gain = max([0.0, *surplus.gains.scales, *surplus.gains.atoms.values[-1:]])
         self.fades = any(law.atoms.values.size for law in laws)
+        # A faded wave of one side, times a wave of the other, may hardly turn at all. What the
+        # fading takes from such a beat falls only as a power of the frequency at which it starts.
+        self.beats = self.fades and all(map(_has_waves, (surplus.claims, surplus.gains)))
         self.smallest = min(sizes, default=surplus.scale)
+
+    def feels_fading(self, at_zero: bool) -> bool:
+        """Whether the fading leaves an error that no series in capital shows: by beats, or at a
+        capital of 0. A longer table must then move every fading."""
+        return self.fades if at_zero else self.beats
 
     @abstractmethod
     def __call__(self, q: Array, omega: Array, fading: Fading) -> Values: ...
@@ -186,18 +223,22 @@ class RenewalSymbol(Symbol):
     def __init__(self, surplus: Renewal, shift: float) -> None:
         super().__init__(surplus, shift)
         self.surplus = surplus
-        self._tables: dict[tuple[float, float], LineTable] = {}
+        self._tables: dict[tuple[float, bool], LineTable] = {}
 
     def _smooth_waits(self, s: Array, fading: Fading) -> Array | float:
         """The part of A from the continuous waits, at points with one real part."""
         if not self.surplus.waits.continuous:
             return 0.0
-        # Runs that fade differently get different tables, so that they share no error.
+        # The checks have a table of their own, so that they share no error with what they check.
         abscissa, waits = float(s.real.flat[0]), self.surplus.waits
-        if (key := (abscissa, fading.turns)) not in self._tables:
-            first, reach = abscissa * fading.turns / FADING_TURNS, _TABLE_REACH / waits.scale
+        if (key := (abscissa, fading.checks)) not in self._tables:
+            first, reach = (
+                abscissa * (_OTHER_EDGES if fading.checks else 1),
+                _TABLE_REACH / waits.scale,
+            )
             self._tables[key] = LineTable(_SmoothExponent(waits), abscissa, first, reach)
-        return self._tables[key](s.imag)
+        blocks = np.array_split(s.imag, min(len(s), 1 + s.size // _CACHED))
+        return np.concatenate([self._tables[key](each) for each in blocks])
 
     def __call__(self, q: Array, omega: Array, fading: Fading) -> Values:
         premium, (waits, masses) = self.surplus.premium, self.surplus.waits.atoms

@@ -10,7 +10,7 @@ from ruincli.models.levy.horizon.unit_policies import UnitPolicies
 from ruincli.models.levy.horizon.walk import DiscountedWalk
 from ruincli.models.levy.horizon.walk_cut import cut_bound
 from ruincli.models.levy.renewal import Renewal
-from ruincli.models.levy.surplus import Stable, TwoSided
+from ruincli.models.levy.surplus import Loading, Stable, TwoSided
 from tests.models.levy.exact import law, measure
 from tests.models.levy.horizon.known import (
     alone,
@@ -111,3 +111,23 @@ def test_the_bound_on_a_lattices_cut_holds_a_long_claim_that_can_be_paid():
     whole = random_walk(0, 1, {1: 2, 60: 0.1, -1: 1, -40: 0.2})
     cut = random_walk(0, 1, {1: 2, 400: 0.1, -1: 1, -40: 0.2})
     assert 1e-5 < abs(whole - cut) < cut_bound(surplus, 1.0, np.zeros(1), 4, 1.0, 32)[0] < 0.03
+
+
+def test_a_claim_far_out_of_reach_needs_no_long_contour():
+    """It ruins for sure, and so acts as a discount on the survival of the rest."""
+
+    def root(q):
+        return positive_root(4 + q, q - 1, -2 * q)
+
+    surplus = TwoSided(0.0, measure(1, "exp(mean=1)", 0.1, 3000), gains=measure(3, "exp(mean=0.5)"))
+    truth = 1 - mp.exp(-0.4) * (1 - exponential_claims(3, 4, root))
+    assert_covers(alone(Factorisation, surplus, [(3, 4)], 1e-5), [truth], within=1e-5)
+
+
+def test_two_fadings_that_agree_by_chance_at_a_positive_capital():
+    """The waits' atoms beat with the claims' least size. The truth is from a recursion over the
+    119 ticks, on grids of up to 1,600 cells to a tick's premium, extrapolated."""
+    waits = law("discrete(values=[0.0007, 0.0014, 0.0042], probs=[0.77, 0.14, 0.09])")
+    surplus = Renewal(Loading(0.0), law("pareto1(shape=3.7, min=0.003)"), waits)
+    found = alone(Factorisation, surplus, [(0.05, 1 / 12)], 1e-5)
+    assert_covers(found, [0.144513349], within=1e-5, doubt=2e-9)
