@@ -36,6 +36,12 @@ def rounding(size: Array | float, formulas: Array | float = 1) -> Array | float:
     return FORMULA_ROUNDING * formulas * magnitude
 
 
+def formulas_in_sum(terms: float) -> float:
+    """A sum that adds one term after another, in formulas. Its roundings cannot be taken to add
+    like a random walk: equal terms, such as the masses of a claims file, all round alike."""
+    return terms * EPS / 2 / FORMULA_ROUNDING
+
+
 def net(difference: float, size: float) -> tuple[float, float]:
     """A difference of terms of this size, and its error. What rounding alone could leave is 0."""
     error = rounding(size) if np.isfinite(size) else 0.0

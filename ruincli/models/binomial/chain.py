@@ -30,6 +30,7 @@ from ruincli.numerics.seams import Seams
 # GMRES aims at the rounding of the solution, and keeps this many vectors for each of so many
 # cycles; on a lattice, one is enough. What it leaves is bounded and counted.
 _KRYLOV_VECTORS, _CYCLES = 50, 2
+_FEW_DIGITS = 1e-4  # the share of its source that the residual of a mere bound may have
 # The sparse factors stay sparse if the matrix is nearly triangular. So an entry against the
 # direction of the premium is kept only if it is this close to the diagonal, in a row that spans no
 # more cells than this.
@@ -243,7 +244,17 @@ class Chain:
         residual = sources - result + self.step(result, adjoint)
         return Estimate(result, self.mesh.envelope(residual) + rounding(self.mesh.envelope(result)))
 
-    def _iterated(self, source: Array, adjoint: bool) -> Array:
+    def size_of_total(self, sources: Array) -> Array:
+        """Step functions that bound the totals, to a few digits.
+
+        A coarse mesh has the smooth modes, which rule a total. A lattice's factors damp them.
+        """
+        if not self._is_long_lattice:
+            return self.mesh.envelope(self.roughly_total(sources))
+        totals = [self._iterated(each, False, _FEW_DIGITS) for each in sources.T]
+        return self.mesh.envelope(np.column_stack(totals))
+
+    def _iterated(self, source: Array, adjoint: bool, relative: float = 0.0) -> Array:
         from scipy.sparse.linalg import LinearOperator, gmres
 
         def preconditioned(vector: Array) -> Array:
@@ -254,7 +265,7 @@ class Chain:
         # Preconditioned from the right, GMRES lessens the very residual that is counted.
         matrix = LinearOperator((self.mesh.size, self.mesh.size), preconditioned, dtype=float)
         guess = self.roughly_total(source[:, None], adjoint)
-        floor = rounding(float(np.linalg.norm(guess)))
+        floor = rounding(float(np.linalg.norm(guess))) + relative * float(np.linalg.norm(source))
         rest = source - (guess - self.step(guess, adjoint))[:, 0]
         cycles = 1 if self._is_long_lattice else _CYCLES
         change, _ = gmres(matrix, rest, rtol=0, atol=floor, restart=_KRYLOV_VECTORS, maxiter=cycles)

@@ -20,7 +20,7 @@ from ruincli.models.binomial.split import Split, SplitPayoffs, memory_of_jumps, 
 from ruincli.models.binomial.step_functions import Steps, next_period
 from ruincli.models.binomial.subgrid import SubgridErrors
 from ruincli.numerics.convolution import reflected_convolution
-from ruincli.numerics.estimate import Array, Estimate, rounding
+from ruincli.numerics.estimate import Array, Estimate, formulas_in_sum, rounding
 from ruincli.numerics.galerkin import Mesh
 
 # The cost of a reflected convolution over that of a plain one: two products, each twice as long.
@@ -160,6 +160,6 @@ class Debts:
             direct[:, -1] = np.bincount(exposed.row, exposed.weight * huge, rows)
             direct[:, -1] += np.bincount(paths.dropped.row[sunk], paths.dropped.weight[sunk], rows)
             never = handover.ultimate(self._sinking)[0]
-        error = rounding(direct, durations[-1] + len(paths.crossed.row) ** 0.5)
+        error = rounding(direct, durations[-1] + formulas_in_sum(len(paths.crossed.row)))
         later = Chances(*map(np.hstack, zip(*lasting, never, strict=True)))
         return later.plus(Chances.of(Estimate(direct, error + paths.undecided[:, None])))

@@ -39,7 +39,14 @@ from ruincli.models.binomial.question import Question, completed
 from ruincli.models.binomial.step_functions import Backward
 from ruincli.models.binomial.tally import from_slots, ruin_on_paths, slots
 from ruincli.numerics.budget import SOLVE, Budget
-from ruincli.numerics.estimate import NEGLIGIBLE, Array, Estimate, Tolerance, rounding
+from ruincli.numerics.estimate import (
+    NEGLIGIBLE,
+    Array,
+    Estimate,
+    Tolerance,
+    formulas_in_sum,
+    rounding,
+)
 from ruincli.numerics.methods import Attempt, Method
 
 # The longest lists that are held at once: in a first attempt that costs next to nothing when it
@@ -150,7 +157,7 @@ class _Listing:
                 )
             error[:, bucket] += total[:, None] * steps.error
         share = Estimate(question.by_time(value), question.by_time(error))
-        self._add(share.widened(rounding(share.value, math.sqrt(len(u)))))
+        self._add(share.widened(rounding(share.value, 1 + formulas_in_sum(len(u)))))
         done = np.zeros(len(wanted), dtype=bool)
         done[chosen[clear]] = True
         return done

@@ -158,12 +158,12 @@ class Payoffs:
     def totals(self) -> Estimate:
         """The chances in any period to come, with step functions that bound their errors."""
         totals, residual = self.chain.total(self.functions)
-        return Estimate(totals, self.chain.mesh.envelope(self.chain.roughly_total(residual)))
+        return Estimate(totals, self.chain.size_of_total(residual))
 
     @cached_property
     def _sizes_of_totals(self) -> Array:
         """By these a residual in the visits reaches each column."""
-        return self.chain.mesh.envelope(self.chain.roughly_total(self.functions))
+        return self.chain.size_of_total(self.functions)
 
     def ultimate(self, reader: Functionals) -> Estimate:
         """Σₙ ⟨reader, Kⁿ·payoff⟩, by row of the reader and by payoff."""

@@ -18,7 +18,7 @@ from ruincli.models.binomial.paths import Paths
 from ruincli.models.binomial.split import Split, SplitPayoffs
 from ruincli.models.binomial.step_functions import sums_beyond
 from ruincli.models.binomial.subgrid import SubgridErrors
-from ruincli.numerics.estimate import Array, Estimate, rounding
+from ruincli.numerics.estimate import Array, Estimate, formulas_in_sum, rounding
 from ruincli.numerics.galerkin import assemble
 
 # The cost of sorting a state, and of finding it among the jumps.
@@ -124,7 +124,8 @@ class Handover:
     def _of_steps(self, value: Array, ties: Array, count: int) -> Chances:
         """From the readings of a step function with so many jumps."""
         found = Chances(value, *np.zeros((3, *value.shape)))
-        found.error[:] = rounding(np.abs(value).max(axis=-1, keepdims=True), math.sqrt(count))
+        formulas = math.sqrt(count) + formulas_in_sum(len(self._dropped.row))
+        found.error[:] = rounding(np.abs(value).max(axis=-1, keepdims=True), formulas)
         found.unresolved.T[:] = ties
         return found
 

@@ -30,10 +30,15 @@ _HELD_LISTS = 4
 
 
 def sums_beyond(drops: Array) -> Array:
-    """The sums of the rows from each on, and then 0."""
-    sums = np.zeros((len(drops) + 1, drops.shape[1]))
-    np.cumsum(drops[::-1], axis=0, out=sums[-2::-1])
-    return sums
+    """The sums of the n rows from each on, and then 0. They go in blocks, so that none takes more
+    than 2√n additions."""
+    count, side = len(drops) + 1, math.isqrt(len(drops)) + 1
+    sums = np.zeros((side, side, drops.shape[1]))
+    in_a_row = sums.reshape(side * side, -1)
+    in_a_row[1:count] = drops[::-1]
+    np.cumsum(sums, axis=1, out=sums)
+    sums[1:] += sums[:-1, -1:].cumsum(axis=0)
+    return np.ascontiguousarray(in_a_row[count - 1 :: -1])
 
 
 class Steps:
@@ -52,7 +57,7 @@ class Steps:
 
     @cached_property
     def error(self) -> float:
-        """Drops of both signs cancel, and the roundings of a running sum add like a random walk."""
+        """Drops of both signs cancel, so it is a share of the largest value."""
         size = float(np.abs(self.values).max())
         return self._earlier_error + rounding(size, math.sqrt(len(self.values)))
 

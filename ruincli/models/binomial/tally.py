@@ -4,7 +4,7 @@ import numpy as np
 
 from ruincli.models.binomial.paths import Paths, States, Tree
 from ruincli.models.binomial.question import Question
-from ruincli.numerics.estimate import Array, Estimate, rounding
+from ruincli.numerics.estimate import Array, Estimate, formulas_in_sum, rounding
 
 
 def slots(question: Question, states: States) -> Array:
@@ -32,6 +32,6 @@ def ruin_on_paths(tree: Tree, paths: Paths, question: Question) -> Estimate:
     value = from_slots(question, by_rank.reshape(count, columns)[:, ::-1].cumsum(axis=1)[:, ::-1])
     # A weight is a product over the periods, and the sums add one term after another.
     longest = max(int(each.period.max(initial=0)) for each in (paths.crossed, paths.exposed))
-    error = rounding(value, 1 + longest + (len(paths.crossed.row) + len(tails)) ** 0.5)
+    error = rounding(value, 1 + longest + formulas_in_sum(len(paths.crossed.row) + len(tails)))
     error[..., 1:] += from_slots(question, undecided[:, None])
     return Estimate(value, error + paths.undecided[:, None, None])

@@ -39,11 +39,26 @@ def test_a_threshold_and_a_debt_over_a_few_periods(asked):
     assert_covered(spec, rows_by(Grid, spec))
 
 
-def test_atoms_with_interest_are_rough_and_the_error_says_so():
+def test_paths_that_land_on_jumps_count_in_the_error():
     spec = {"command": "presurplus", "premium": 1, "premium_prob": 0.8, "claim_prob": 0.3}
     spec |= {"claims": "discrete(values=[1, 2, 5], probs=[0.5, 0.3, 0.2])", "interest": 0.05}
     spec |= {"capital": [0, 2], "above": [0, 1], "horizon": [7], "tol": 1e-3}
     assert_covered(spec, rows_by(Grid, spec), 1e-3)
+
+
+def test_a_wave_from_a_coarser_zone_is_not_taken_for_convergence():
+    # At this capital the first three levels agree to 1e-7, and are all about 3e-7 off.
+    spec = {"command": "presurplus", "premium": 0.306, "premium_prob": 0.8, "claim_prob": 0.11}
+    spec |= {"claims": "exp(mean=1.7)", "interest": 0.02, "capital": [15.895053916252555]}
+    assert_covered(spec, rows_by(Grid, spec))
+
+
+def test_a_window_of_deficits_that_holds_one_unit_of_a_lattice():
+    # A premium is two units, so only a deficit of one leaves a positive surplus in a period.
+    spec = {"command": "red-duration", "premium": 800, "premium_prob": 0.9, "claim_prob": 0.0094}
+    spec["claims"] = "discrete(values=[10000, 80000, 100000, 150000], probs=[0.41, 0.2, 0.2, 0.19])"
+    spec |= {"horizon": [365], "capital": [0], "periods": [1], "recovery": "positive", "tol": 1e-2}
+    assert_covered(spec, rows_by(Grid, spec), 1, ("probability",))
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import toeplitz
+from scipy.optimize import brentq
 
 from ruincli.models.binomial.lattice import Lattice
 from ruincli.models.binomial.wiener_hopf import WienerHopf
@@ -53,3 +54,16 @@ def test_the_factors_invert_all_but_a_few_modes(rises, adjoint):
     inverse = WienerHopf(np.array([3, -7]), np.array([rises, 1 - rises]), size)
     product = inverse(matrix.T if adjoint else matrix, adjoint)
     assert (np.abs(np.linalg.eigvals(product) - 1) > 0.2).sum() <= 8
+
+
+def test_the_residual_of_a_long_lattice_covers_far_capitals():
+    """Far out, ruin falls at the rate R for which E e^{−R·step} = 1."""
+    spec = {"command": "presurplus", "premium": 0.7, "premium_prob": 0.9, "claims": 1.5}
+    spec |= {"claim_prob": 0.4, "capital": [100, 250, 280, 301, 320, 400], "above": [0, 1.4]}
+    near, *far = rows_by(Lattice, spec)[::2]
+    rate = brentq(
+        lambda r: (0.1 + 0.9 * np.exp(-0.7 * r)) * (0.6 + 0.4 * np.exp(1.5 * r)) - 1, 0.01, 1
+    )
+    for row in far:
+        expected = near["probability"] * np.exp(-rate * (row["u"] - near["u"]))
+        assert abs(row["probability"] - expected) <= row["error"] < 1e-12
