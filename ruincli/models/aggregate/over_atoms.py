@@ -50,11 +50,15 @@ from ruincli.numerics.panels import geometric
 # The most values of A; and the additions of an atom that may list them.
 _MOST_VALUES, _PAIRS = 30_000, 1 << 14
 # The work of a pair of a point and a value, and that of the two totals' first windows.
-_PAIR_WORK, _FIRST_WORK = 600.0, 5e7
-# What the two totals may spend. Points near a kink of C would take any amount, and weigh little.
+_PAIR_WORK, _FIRST_WORK = 300.0, 5e7
+# Measured: the work of asking C's solutions, which lie in many windows; and that of each point.
+_ROUND_WORK, _POINT_WORK = 2e7, 1e4
+# What each total may spend. Points near a kink of C would take any amount, and weigh little.
 _WORK = SOLVE / 5
 # Both are asked for this share of the tolerance, which leaves room for a flat tail at a quantile.
 _SHARE = 1e-2
+# A polynomial magnifies the errors of its samples, so those get this share of its own.
+_SAMPLE_SHARE = 0.1
 
 
 def _apart(total: Total) -> tuple[Total, Total]:
@@ -81,15 +85,19 @@ class OverAtoms(Method[Windows, Quantity]):
     def __init__(self, process: Windows) -> None:
         super().__init__(process)
         self._discrete, self._continuous = _apart(process.total)
-        self._budget, self._listings = Budget(_WORK), cache(self._listing)
+        self._budgets, self._listings = (Budget(_WORK), Budget(_WORK)), cache(self._listing)
 
     @cached_property
     def _laws(self) -> tuple[ByMethods, ByMethods]:
         exact, any_law = [Enumeration, Lattice], [Enumeration, FourierSeries, Bracket]
         return (
-            ByMethods(self._discrete, exact, budget=self._budget),
-            ByMethods(self._continuous, any_law, budget=self._budget),
+            ByMethods(self._discrete, exact, budget=self._budgets[0]),
+            ByMethods(self._continuous, any_law, budget=self._budgets[1]),
         )
+
+    @property
+    def _left(self) -> float:
+        return sum(budget.left for budget in self._budgets)
 
     def applies(self, quantity: Quantity) -> bool:
         return bool(self._discrete.lines and self._continuous.lines)
@@ -128,10 +136,10 @@ class OverAtoms(Method[Windows, Quantity]):
         found, budget = Estimate.unknown(len(x)), self.process.budget
         for window, rows in self.process.of(x):
             values = self._values(window, float(x[rows].max()))
-            work, before = _PAIR_WORK * len(rows) * len(values), self._budget.left
+            work, before = _PAIR_WORK * len(rows) * len(values), self._left
             if 0 < len(values) <= _MOST_VALUES and (work < window.work or budget.affords(work)):
                 found.put(rows, self._sum(quantity, relative, x[rows], values))
-                budget.spend(work + before - self._budget.left)
+                budget.spend(work + before - self._left)
         return found
 
     def _sum(self, quantity: Quantity, relative: float, x: Array, values: Array) -> Estimate:
@@ -140,16 +148,16 @@ class OverAtoms(Method[Windows, Quantity]):
         tails = discrete(Quantity.TAIL, values, tolerance)
         masses = -np.diff(tails.value, prepend=1)
         # On the paths where A alone is past x.
-        past = discrete(Quantity.TAIL, x, tolerance)
+        past = self._of_discrete(Quantity.TAIL, x, tolerance)
         at_zero = continuous(quantity, np.zeros(1), tolerance)
         if quantity is Quantity.STOP_LOSS:
-            past = discrete(quantity, x, tolerance).plus(past.times(at_zero))
+            past = self._of_discrete(quantity, x, tolerance).plus(past.times(at_zero))
 
         room = self._differences(x, values)
         tolerance = Tolerance(relative, max(relative * float(past.value.min()), UNLIKELY))
         rest = Estimate.exact(np.zeros(room.shape))
         if (reached := room >= 0).any():
-            function = partial(continuous, quantity, tolerance=tolerance)
+            function = partial(self._of_continuous, quantity, tolerance.times(_SAMPLE_SHARE))
             rest.put(reached, sampled(function, room[reached], tolerance))
         found = past.plus(rest.scaled(masses).sum(axis=1))
         changes = np.abs(np.diff(rest.value, append=0))
@@ -157,6 +165,15 @@ class OverAtoms(Method[Windows, Quantity]):
         formulas = 1 + x / min(min(claims.scales) for _, claims in self._continuous.lines)
         unlisted = 2 * BELOW_ORIGIN * at_zero.value
         return found.widened(changes @ tails.error + rounding(found.value, formulas) + unlisted)
+
+    def _of_continuous(self, quantity: Quantity, tolerance: Tolerance, y: Array) -> Estimate:
+        self.process.budget.spend(_ROUND_WORK + _POINT_WORK * len(y))
+        return self._laws[1](quantity, y, tolerance)
+
+    def _of_discrete(self, quantity: Quantity, x: Array, tolerance: Tolerance) -> Estimate:
+        """Q_A. Past the likely values it lies between 0 and what it is at the last of them."""
+        found = self._laws[0](quantity, np.minimum(x, self._largest), tolerance)
+        return found.widened(found.value * (x > self._largest))
 
     def _differences(self, x: Array, values: Array) -> Array:
         """x − a, by point and value. One that is a multiple of the unit of all the atoms but for

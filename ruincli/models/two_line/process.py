@@ -26,7 +26,7 @@ COLUMNS = 2
 RUIN, BEFORE_LAUNCH = range(COLUMNS)
 # The work of all the methods in one solve. The attempt that takes the rest of it is listed at the
 # cost LAST_TURN, which puts it behind the others; so the solver is given that much more.
-WORK, LAST_TURN = 1.4 * SOLVE, 1.25 * SOLVE
+WORK, LAST_TURN = 1.75 * SOLVE, 1.25 * SOLVE
 # Up to so many launch times, each is worth a solve of its own.
 _FEW_LAUNCHES = 4
 
