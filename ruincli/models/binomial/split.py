@@ -41,7 +41,7 @@ from ruincli.numerics.step_projection import StepProjection
 # The cost of making a jump, sorting it and placing it on the mesh; and of each of its columns.
 _JUMP_WORK, _COLUMN_WORK = 200.0, 30.0
 # The cost of carrying one column of a jump through a period, and the calls of that period.
-_CARRYING_WORK, _CALLS_A_PERIOD = 12.0, 40
+_CARRYING_WORK, _CALLS_A_PERIOD = 16.0, 40
 # The jumps of one function may cost as much as so many times the states of the exact paths.
 _WORK_A_STATE = 250.0
 # No tree that can be afforded holds jumps much under this share of its roots.

@@ -4,7 +4,8 @@ They arise where the solution has structure far narrower than a cell, and the pa
 with it. Each kind is estimated, and added to the error until the cells resolve it.
 
 **Paths on a jump.** Paths may gather just beside the solution's jumps, as whole amounts do under a
-small interest rate. A cell then gives them the mean of both sides. A central difference of high
+small interest rate; and one heavy path may do so by chance. A cell then gives them the mean of both
+sides. A central difference of high
 order, at the spacing of the cells, reads the size of such a jump and all but nothing of a smooth
 function. It keeps its sign, so jumps that the paths meet only by chance cancel in it.
 
@@ -145,7 +146,7 @@ class SubgridErrors:
             stairs = [*stairs, _Stairs(self.process.best_income, 1.0, last_break)]
         on_edges = dropped.across_edges() if self.process.claims.atoms.values.size else nothing
         on_jumps = (
-            _differences(chain, dropped, gathering & self._may_gather(mesh, last_break)) + on_edges,
+            _differences(chain, dropped, self._holds_jumps(mesh, gathering, last_break)) + on_edges,
             _differences(chain, exposed, gathering & (mesh.widths > _RESOLVING * self._bump_width)),
         )
         within_cells = (
@@ -157,23 +158,14 @@ class SubgridErrors:
             readers.append(Functionals(chain, _last_coefficients(mesh, dropped), nothing))
         return [each for each in readers if each.direct.nnz or each.after_claim.nnz]
 
-    def _may_gather(self, mesh: Mesh, last_break: float) -> Array:
-        """The cells in which dropped paths can be in step with jumps, to within the cell."""
-        claims = self.process.claims
-        if not claims.atoms.values.size:
-            return np.asarray((mesh.edges[:-1] < last_break) | (self._bump_width < math.inf))
+    def _holds_jumps(self, mesh: Mesh, gathering: Array, last_break: float) -> Array:
+        """The cells in which a dropped path may lie beside a jump."""
+        if not self.process.claims.atoms.values.size:
+            return np.asarray(
+                gathering & ((mesh.edges[:-1] < last_break) | (self._bump_width < math.inf))
+            )
         # On a lattice, a cell of one unit or less has no jump inside.
-        holds_jumps = mesh.widths > (1 if self._centred else 0)
-        if not claims.crowded:
-            return np.asarray(holds_jumps)
-        widths = [
-            width
-            for width in np.unique(mesh.widths).tolist()
-            for spacing, share, *_ in self._stairs_of_atoms
-            if spacing >= width and share >= _IN_STEP * claims.atoms.masses.sum()
-            if self._in_step(spacing / math.ceil(spacing / width)) >= _IN_STEP * share
-        ]
-        return np.asarray(holds_jumps & np.isin(mesh.widths, widths))
+        return np.asarray(mesh.widths > (1 if self._centred else 0))
 
     def _within_cells(
         self, chain: Chain, points: Points, stairs: list[_Stairs], smoothed: bool
