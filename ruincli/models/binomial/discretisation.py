@@ -52,6 +52,9 @@ class Discretisation:
             self.debt_chain = Chain(process, layout.debts, spend, layout.origin, coarse_debts)
         self._payoffs: dict[Question, tuple[SplitPayoffs, Debts | None]] = {}
 
+    def forget_payoffs(self) -> None:
+        self._payoffs.clear()
+
     def _columns(
         self, question: Question, allowance: Allowance
     ) -> tuple[SplitPayoffs, Debts | None]:

@@ -6,19 +6,21 @@ These functions jump wherever a path with no continuous claim can land on 0 or o
 
 **The method.** Such paths are followed exactly, heaviest first (`paths.py`, `pruning.py`). Where
 one meets a continuous claim or is dropped, piecewise polynomials on a graded mesh take over
-(`handover.py`, `chain.py`). One pass through the periods, or one linear solve for an infinite
-horizon, serves all the capitals, times and columns (`functionals.py`). The debt after ruin is
-followed in the same two ways (`debts.py`).
+(`handover.py`, `chain.py`). If the claims have only atoms, the heaviest jumps are traced back to
+meet those paths, and are kept off the mesh (`jumps.py`, `split.py`). One pass through the periods,
+or one linear solve for an infinite horizon, serves all the capitals, times and columns
+(`functionals.py`). The debt after ruin is followed in the same ways (`debts.py`).
 
-**The error.** Each level halves *every* cell, near and far, and doubles the states and periods that
-the paths may take (`levels.py`). `refine` judges the changes. To its estimate are added what no
-level changes: the ends of the mesh (`extent.py`, `escape.py`), the solver's residual and rounding;
-and what the last level is too coarse to resolve (`subgrid.py`, `passing.py`). A time or a column
-that is settled for every capital is left out of later levels.
+**The error.** Each level halves *every* cell, near and far, and doubles the room for paths and
+jumps (`levels.py`). `refine` judges the changes. To its estimate are added what no level changes:
+the ends of the mesh (`extent.py`, `escape.py`), the solver's residual and rounding; and what the
+last level is too coarse to resolve (`subgrid.py`, `passing.py`). A time or a column that is settled
+for every capital is left out of later levels.
 
-**Where it fails.** With a few atoms and interest, the solution jumps on a dense set and the error
-falls little faster than the cells shrink: 1e-5 is usual. Rounding grows with the mean time to ruin,
-and passes 1e-6 at loadings under about 1e-4.
+**Where it fails.** With atoms and interest, the solution jumps on a dense set, and the error falls
+only by about three for each doubling of the work. If premiums are small and uncertain too, paths
+come in tight clusters of light members, which neither list can hold. Rounding grows with the mean
+time to ruin, and passes 1e-6 at loadings under about 1e-4.
 
 **Source.** The model: Tang (2007), "Bankruptcy problems in the double binomial risk model with
 constant interest force". The method follows no paper.

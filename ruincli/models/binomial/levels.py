@@ -1,4 +1,4 @@
-"""The levels of the grid method: at each, cells half as wide and twice as many exact paths."""
+"""The levels of the grid method: at each, cells half as wide and twice the paths and jumps."""
 
 import math
 from functools import partial
@@ -29,10 +29,25 @@ _FIRST_CLAIMS, _MOST_FOR_CLAIMS = 32, 150_000
 _CELLS_CLEAR, _CLAIM_FREE_PERIODS = 5, 2_000
 # A search for a capital goes back and forth between few layouts.
 _LAYOUTS_KEPT = 2
+# From this level on, the jumps of the payoffs take tens of megabytes.
+_LARGE_LEVEL = 6
 
 
 class OutOfWork(Exception):
     """A level has cost more than its limit, and is given up."""
+
+
+class _Meter:
+    """The work of the level in hand. The meshes book theirs here, and hold no reference to their
+    owner, so that its arrays are freed as soon as it is."""
+
+    def __init__(self) -> None:
+        self.spent, self.limit = 0.0, math.inf
+
+    def spend(self, work: float) -> None:
+        self.spent += work
+        if self.spent > self.limit:
+            raise OutOfWork
 
 
 class LevelTable(NamedTuple):
@@ -54,7 +69,7 @@ class Levels:
         self._subgrid = SubgridErrors(self._solved, centred=bool(self._unit))
         self._kept: dict[Layout, list[Discretisation]] = {}
         self._complete: dict[tuple[Question, bytes], Start] = {}
-        self._spent, self._limit = 0.0, math.inf  # by the level in hand
+        self._meter = _Meter()
 
     def first_layout(self, question: Question, u: Array) -> Layout:
         if self._unit:
@@ -66,24 +81,22 @@ class Levels:
         self, layout: Layout, number: int, question: Question, u: Array, limit: float = math.inf
     ) -> LevelTable:
         """The table after so many halvings, which follow one another from 0."""
-        self._spent, self._limit = 0.0, limit
-        solve = partial(self._chances, self._discretisation(layout, number), number)
+        self._meter.spent, self._meter.limit = 0.0, limit
+        level = self._discretisation(layout, number)
+        solve = partial(self._chances, level, number)
         if self._unit:
             chances = Chances(*Centring(self._unit, question, u).table(solve))
         else:
             chances = solve(question, u)
+        if question.conditional and number >= _LARGE_LEVEL:  # only a search would ask again
+            level.forget_payoffs()
         complete = partial(completed, self._process, question, u, chances.estimate)
         estimate = complete()
         unresolved, on_mesh = (
             (complete(more).error - estimate.error).clip(0)
             for more in (chances.unresolved, chances.on_mesh)
         )
-        return LevelTable(estimate, unresolved, on_mesh > 0, self._spent)
-
-    def _spend(self, work: float) -> None:
-        self._spent += work
-        if self._spent > self._limit:
-            raise OutOfWork
+        return LevelTable(estimate, unresolved, on_mesh > 0, self._meter.spent)
 
     def _discretisation(self, layout: Layout, number: int) -> Discretisation:
         levels = self._kept[layout] = self._kept.pop(layout, [])
@@ -91,7 +104,9 @@ class Levels:
             del self._kept[next(iter(self._kept))]
         if number == len(levels):
             coarse = levels[0] if levels else None
-            levels.append(Discretisation(self._extent, layout.halved(number), self._spend, coarse))
+            levels.append(
+                Discretisation(self._extent, layout.halved(number), self._meter.spend, coarse)
+            )
         return levels[number]
 
     def _chances(self, level: Discretisation, number: int, question: Question, u: Array) -> Chances:
@@ -115,7 +130,7 @@ class Levels:
         tree = Tree(process, np.append(u, question.above))
         policy = Heaviest(tree, allowance, len(u), question.last_period, (0.0, highest))
         paths = tree.follow(tree.start(u), len(u), ruined, policy)
-        self._spend(paths.work)
+        self._meter.spend(paths.work)
         start = Start(u, tree, paths, allowance, self._subgrid)
         if policy.complete:
             self._complete[question, u.tobytes()] = start

@@ -6,17 +6,20 @@ factor. Taking the heaviest jumps off the mesh lessens the second, so the two se
 middle.
 
 **The method.** Write a chance as f = S + g, for a step function S and a remainder g on the mesh.
-Let b be the chance to cross 0 in the next period, b_h its form on the mesh, and K one period's map.
-A function ends at 0 with a jump of −f(0), which K turns into the jumps of b. So
+Let b be the chance to cross 0 in the next period, and K one period's map. K takes f to be 0 past
+the boundary, and turns that jump of f(0) into the jumps of b. So
 
-    K·f = (the successors of S's jumps) − f(0)·b + K·g + g(0)·b.
+    K·f = [the successors of S's jumps − f(0)·b] + [K·g + g(0)·b].
 
-The first two terms are step functions, in the tree of `jumps.py`. Their heavy jumps make up the
-next S, and the others are projected on the mesh. The last two have no jump from 0 left in them, and
-are taken on the mesh. So are the claims that a light jump was not traced through.
+The first bracket is a step function, in the tree of `jumps.py`. Its heavy jumps make up the next S,
+and the others are projected on the mesh. The second has no jump from 0 left in it, and is taken on
+the mesh. So are the claims that a light jump was not traced through.
 
 This is an identity for any choice of S, and for any number in the place of g(0). A poor choice only
 leaves more jumps on the mesh, where the levels show them.
+
+**Where it fails.** It needs claims with atoms only. Within a horizon, every jump is carried through
+every period of its memory, so rare claims over hundreds of periods leave room for few.
 """
 
 import math
@@ -273,7 +276,7 @@ class SplitPayoffs:
         at_zero, drops = self._roughly_at_zero(), tree.jumps.drops
         sizes = drops[:, -self.columns :] - drops[:, :1] * at_zero
         carried = tree.carried(sizes, np.zeros(self._rest.shape), at_zero - tree.at_zero(sizes))
-        jumps = tree.traced._replace(drops=sizes[: tree.traced.size])
+        jumps = tree.jumps._replace(drops=sizes).take(np.arange(tree.traced.size))  # as a copy
         return jumps, Payoffs(self.chain, self._rest + tree.untraced(sizes) + carried)
 
     def _roughly_at_zero(self) -> Array:

@@ -4,10 +4,9 @@ They arise where the solution has structure far narrower than a cell, and the pa
 with it. Each kind is estimated, and added to the error until the cells resolve it.
 
 **Paths on a jump.** Paths may gather just beside the solution's jumps, as whole amounts do under a
-small interest rate; and one heavy path may do so by chance. A cell then gives them the mean of both
-sides. A central difference of high
-order, at the spacing of the cells, reads the size of such a jump and all but nothing of a smooth
-function. It keeps its sign, so jumps that the paths meet only by chance cancel in it.
+small interest rate; and one heavy path may lie there by chance. A cell then gives them the mean of
+both sides. A central difference of high order, at the spacing of the cells, reads the size of such
+a jump and all but nothing of a smooth function. It keeps its sign, so many light ones cancel in it.
 
 **Paths on an edge.** A jump that lies on an edge stays there at every level, and a path that lands
 on it is always read on the same side. The step of the mesh's function across that edge is charged.

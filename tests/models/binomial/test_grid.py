@@ -100,8 +100,8 @@ def test_the_capital_for_a_target_on_that_file(fires):
 def test_ten_times_the_capitals_horizons_and_durations_cost_at_most_four_times_the_work(
     monkeypatch,
 ):
-    work, spend = [], levels.Levels._spend
-    monkeypatch.setattr(levels.Levels, "_spend", lambda *a: work.append(a[1]) or spend(*a))
+    work, spend = [], levels._Meter.spend
+    monkeypatch.setattr(levels._Meter, "spend", lambda *a: work.append(a[1]) or spend(*a))
 
     def cost(**lists):
         work.clear()
