@@ -37,6 +37,8 @@ _TICKS = 4
 _POWER, _AIM, _GROWTH = 10, 0.1, 2.0
 # The exponent's misfit is added to the error as it is, so it gets this share of that goal.
 _EXPONENT_SHARE = 0.1
+# Within a panel, the mean of S moves by at most so many of its last standard deviations.
+_DEVIATIONS_A_PANEL = 2.0
 # One value of G is an exponential and two products; and a row of them, so many calls.
 _VALUE_WORK, _CALLS = 80.0, 20
 _FFT_SLOWDOWN = 1.5  # filling an FFT and using its result cost half as much again
@@ -78,10 +80,16 @@ class Marginals:
         fastest = float(np.abs(exponent.at_start).max())
         if not fastest * self.spans[0] < math.pi:
             return False
+        claims, a_panel = (
+            self.surplus.free.claims,
+            _FFT_SLOWDOWN * fft_work(self._size, _COUNT * ffts),
+        )
+        deviations = claims.mean * math.sqrt(self.duration / claims.second_moment)
+        if deviations / _DEVIATIONS_A_PANEL * a_panel > budget.left:
+            return False
         if not exponent.tabulate(self.duration, _EXPONENT_SHARE * goal, budget):
             return False
         start, length, terms = 0.0, _COUNT / 2 / fastest, self.line.terms
-        a_panel = _FFT_SLOWDOWN * fft_work(self._size, _COUNT * ffts)
         while start < self.duration:
             end = min(start + length, self.duration)
             budget.spend(_COUNT * (_VALUE_WORK * terms + _CALLS * CALL))

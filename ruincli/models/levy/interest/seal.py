@@ -46,9 +46,10 @@ from ruincli.numerics.scattered import series_at
 # between the first two.
 _TERMS = {2048: SOLVE / 16, 6144: SOLVE / 7, 16384: SOLVE / 6}
 _WORK = 1.4 * SOLVE  # of all the tables for one set of horizons, in all the rounds of a search
-# Both series have this period, in units of their range, and this damping. Aliasing is then 1e-11,
-# and so is the rounding that e^{damping/stretch} magnifies.
+# Both series have this period, in units of their range, and this damping. Their aliasing, and the
+# rounding that e^{damping/stretch} magnifies, are then about equal, and 1e-10 together.
 _STRETCH, _DAMPING = 2.5, 25.0
+_FLOOR = 2 * (math.exp(-_DAMPING) + rounding(math.exp(_DAMPING / _STRETCH)))
 # The marginals are followed for this share of the last horizon past it. They fade out in the second
 # half of that.
 _MARGIN = 0.25
@@ -122,8 +123,7 @@ class _Within:
         z, at = self.line.points, np.array([horizon])
         by_filter = zero.line.sums(zero.transform, at)
         rough = zero.line.sums(zero.rough, at)
-        magnified = rounding(math.exp(_DAMPING / _STRETCH))
-        self._floor = 2 * (self.line.aliasing + magnified + marginals.exponent.misfit)
+        self._floor = _FLOOR + 2 * marginals.exponent.misfit
         self.survival = filtered_estimate(by_filter, np.abs(rough - by_filter)[0] + self._floor)
         self._rate = abs(zero.line.sums(zero.transform * zero.line.points, at)[0, 0].real)
 
@@ -154,27 +154,39 @@ class _Within:
 
 
 class _Table:
-    """All the horizons, for capitals up to `top`. `within` is empty if that is out of reach."""
+    """All the horizons, for capitals up to `top`, which is at least `u`. It has no values if the
+    budget ends first, or the series in time does not reach."""
 
-    def __init__(self, surplus: WithInterest, horizons: Horizons, u: float, terms: int) -> None:
-        self.horizons, self.goal, self.within = horizons, math.inf, list[_Within]()
-        self.cutoff = 0.0  # the frequency in money up to which both series have every wave
-        duration = horizons[-1] * (1 + _MARGIN)
+    def __init__(
+        self,
+        surplus: WithInterest,
+        horizons: Horizons,
+        u: float,
+        terms: int,
+        goal: float,
+        budget: Budget,
+    ) -> None:
+        duration, before = horizons[-1] * (1 + _MARGIN), budget.left
         earned = surplus.free.premium * surplus.annuity(duration)
         # A round span lets the rounds of a search share it.
         span = earned * 2 ** (math.ceil(_SPANS * math.log2(1 + u / earned)) / _SPANS)
-        self.top = max(span - earned, u)
-        self._marginals = partial(
-            Marginals, surplus, BromwichLine(span, terms, _STRETCH, damping=_DAMPING), duration
-        )
+        self.top, self.goal, self.terms = max(span - earned, u), goal, terms
+        self._within, self._hidden = list[_Within](), np.zeros(len(horizons))
+        line = BromwichLine(span, terms, _STRETCH, damping=_DAMPING)
+        marginals = Marginals(surplus, line, duration)
+        whole = marginals.tabulate(goal, _OWN_FFTS + _HORIZON_FFTS * len(horizons), budget)
+        self.work = before - budget.left if whole else math.inf
+        if whole and (zero := _FromZero(marginals, horizons[-1])).reaches:
+            self._within = [_Within(marginals, zero, horizon) for horizon in horizons]
+            self._hidden = ripple_time(surplus, horizons, zero.line.cutoff / surplus.free.premium)
 
-    def fill(self, goal: float, budget: Budget) -> None:
-        marginals, horizons, self.goal = self._marginals(), self.horizons, goal
-        if not marginals.tabulate(goal, _OWN_FFTS + _HORIZON_FFTS * len(horizons), budget):
-            return
-        if (zero := _FromZero(marginals, horizons[-1])).reaches:
-            self.within = [_Within(marginals, zero, horizon) for horizon in horizons]
-            self.cutoff = zero.line.cutoff / marginals.surplus.free.premium
+    def read(self, u: Array) -> Estimate:
+        """By capital and horizon."""
+        result, rows = Estimate.unknown((len(u), len(self._hidden))), np.flatnonzero(u <= self.top)
+        for column, each in enumerate(self._within if rows.size else ()):
+            ruin, rate = each.read(u[rows])
+            result.put(np.s_[rows, column], ruin.widened(rate * self._hidden[column]))
+        return result
 
 
 class SealWithInterest(Method[WithInterest, Horizons]):
@@ -183,7 +195,7 @@ class SealWithInterest(Method[WithInterest, Horizons]):
     def __init__(self, process: WithInterest) -> None:
         super().__init__(process)
         self._budgets: dict[Horizons, Budget] = {}
-        self._tables: dict[tuple[Horizons, int], _Table] = {}
+        self._tables: dict[Horizons, dict[int, _Table]] = {}
 
     def applies(self, quantity: Horizons) -> bool:
         free, short = self.process.free, self.process.interest * quantity[-1] <= _LONGEST
@@ -198,26 +210,28 @@ class SealWithInterest(Method[WithInterest, Horizons]):
     def _solve(
         self, horizons: Horizons, tolerance: Tolerance, terms: int, u: Array, shared: Budget
     ) -> Estimate:
-        surplus, result = self.process, Estimate.unknown((len(u), len(horizons)))
-        # The span at which the series in time would just reach the last horizon.
-        earned = surplus.free.premium * surplus.annuity(horizons[-1])
-        widest = earned * _USUAL_END * terms * math.pi * _MARGIN / _STRETCH / _LOOK_AHEAD
-        rows = np.flatnonzero(u + earned * (1 + _MARGIN) < widest * 2 ** (-1 / _SPANS))
-        if not rows.size:
-            return result
+        tables = self._tables.setdefault(horizons, {})
         budget = self._budgets.setdefault(horizons, Budget(_WORK))
-        table, top = self._tables.get((horizons, terms)), float(u[rows].max())
-        if table is None or (table.top < top and budget.affords(0)):
-            table = self._tables[horizons, terms] = _Table(surplus, horizons, top, terms)
-        goal = _MISFIT_SHARE * min(tolerance.relative, _USUAL)
-        if table.goal > goal and budget.affords(0):
-            before = budget.left
-            table.fill(goal, budget)
-            shared.spend(before - budget.left)
-        rows = rows[u[rows] <= table.top]
-        if table.within and rows.size:
-            hidden = ripple_time(surplus, horizons, table.cutoff)
-            for column, each in enumerate(table.within):
-                ruin, rate = each.read(u[rows])
-                result.put(np.s_[rows, column], ruin.widened(rate * hidden[column]))
-        return result
+        shorter = [table for table in tables.values() if table.terms < terms]
+        wanted = u < self._farthest(horizons[-1], terms)
+        for table in shorter:  # no longer series gets under the floor
+            found = table.read(u)
+            room = tolerance.allowed(np.minimum(found.value + found.error, 1 / 2))
+            wanted &= (~tolerance.met(found) & (room > _FLOOR)).any(axis=1)
+        least = max((table.work * terms / table.terms for table in shorter), default=0.0)
+        if wanted.any() and budget.affords(least):
+            top, goal = float(u[wanted].max()), _MISFIT_SHARE * min(tolerance.relative, _USUAL)
+            if terms not in tables or tables[terms].top < top or tables[terms].goal > goal:
+                before = budget.left
+                table = _Table(self.process, horizons, top, terms, goal, budget)
+                tables[terms] = table if table.work < math.inf else tables.get(terms, table)
+                shared.spend(before - budget.left)
+        return (
+            tables[terms].read(u) if terms in tables else Estimate.unknown((len(u), len(horizons)))
+        )
+
+    def _farthest(self, horizon: float, terms: int) -> float:
+        """The capital past which the series in time would be too coarse for its margin."""
+        earned = self.process.free.premium * self.process.annuity(horizon)
+        widest = _USUAL_END * terms * math.pi * _MARGIN / _STRETCH / _LOOK_AHEAD
+        return earned * (widest * 2 ** (-1 / _SPANS) - 1 - _MARGIN)
