@@ -39,8 +39,6 @@ _CUT_SHARE = 1e-3
 _MILD_CANCELLATION = 2.0
 # The caps that are tried grow by this ratio, up to so many times the delay's scale.
 _CAP_RATIO, _FARTHEST_CAP = 2**0.5, 1e30
-# The work for digits that the tolerance does not ask for, however many cases there are.
-_DIGITS_WORK = SOLVE / 2
 
 
 class _Goal(NamedTuple):
@@ -294,7 +292,8 @@ class DualSolver:
         found = self._solver.solve(payoff, points, tolerance, work=work_for(points))
         if (rows := np.flatnonzero(tolerance.met(found) & ~aim.met(found))).size:
             known = found.at(rows)
-            closer = self._solver.solve(payoff, points[rows], aim, known, _DIGITS_WORK)
+            # Digits that the tolerance does not ask for get no more work for more cases.
+            closer = self._solver.solve(payoff, points[rows], aim, known, SOLVE)
             found.put(rows, closer.checked_by(known))
         return found.at(place)
 
