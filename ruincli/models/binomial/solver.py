@@ -3,10 +3,11 @@
 import numpy as np
 
 from ruincli.models.binomial.enumeration import Enumeration
-from ruincli.models.binomial.grid import GRID_WORK, Grid
+from ruincli.models.binomial.grid import Grid
 from ruincli.models.binomial.lattice import Lattice
 from ruincli.models.binomial.process import Process
 from ruincli.models.binomial.question import Question, completed
+from ruincli.models.binomial.schedule import GRID_WORK
 from ruincli.models.binomial.totals import Totals
 from ruincli.numerics.budget import SOLVE
 from ruincli.numerics.estimate import Array, Estimate, Tolerance
