@@ -9,7 +9,8 @@ Both cancel for atoms with |s|·v < 1, and a direct sum costs atoms times points
 gathered in cells of a width w with |s|·w ≤ 1, across which the Taylor series of e^{−sx} holds. A
 million atoms then cost little more than a thousand, and in the first cell the terms that would
 cancel are simply left out. A long run of points a + ikδ, as an inversion asks for, goes through the
-FFT instead. The error is a few roundings of Σ p·|e^{−sv}|, over |s| to the order.
+FFT instead, and a small job is summed directly where nothing cancels. The error is a few roundings
+of Σ p·|e^{−sv}|, over |s| to the order.
 """
 
 import math

@@ -5,7 +5,8 @@ zᵢ(s), then S has the transform
 
     φ(s) = E e^{−sS} = Π Gᵢ(zᵢ(s)).
 
-All Poisson lines and claim processes together are one line, whose claims are a Lévy measure.
+All Poisson lines and claim processes together are one line, whose claims are a Lévy measure. A
+method may take that line apart again.
 """
 
 import math

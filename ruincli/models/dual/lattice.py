@@ -50,6 +50,8 @@ from ruincli.numerics.richardson import refine
 # The most steps of a first level, whose third then takes about a fifth of a solve's work; and of
 # an exact walk, which then takes all of it even if it has few cells.
 _FIRST_STEPS, _EXACT_STEPS = 1000, 100_000
+# An extrapolation has no error with fewer levels.
+_FEWEST_LEVELS = 3
 # The lattice is laid through the atoms that hold at least this share of the gains.
 _HEAVY = 0.02
 # Cubic weights serve while they magnify no wave by more than e to this power.
@@ -124,7 +126,7 @@ class LatticeRecursion(Method[Firm, Payoff]):
             for count, lattice in enumerate(plan.lattice.halvings(), 1):
                 if (work := self._work(plan._replace(lattice=lattice), points)) > most:
                     break
-                if count >= 3:
+                if count >= _FEWEST_LEVELS:
                     attempt = Attempt(work, partial(self._refined, plan, count, tolerance))
                     levels.append((lattice.step <= width, attempt))
             # Errors fall steadily only once the step resolves the peaks.
@@ -234,12 +236,26 @@ class LatticeRecursion(Method[Firm, Payoff]):
         powers: tuple[int, ...] = (3, 4) if breaks.size else (4, 6)
         if not plan.cubic or np.isin(breaks, firm.delay.atoms.values).any():
             powers = (2, 4, 6)
-        result = refine((self._level(each, points) for each in plans), powers, Tolerance(0, 0))
-        # Interpolation passes waves of four cells and more.
-        cutoff = math.pi / (2 * self._shape(plans[-1])[0])
-        # No scan of the ripples is worth more than the error that is there already.
-        allowed = np.maximum(tolerance.allowed(result.value), result.error)
-        return result.widened(self._ripple_error.by_row(plan.payoff, points, cutoff, allowed))
+
+        def limit(levels: int) -> Estimate:
+            found = (self._level(each, points) for each in plans[:levels])
+            return refine(found, powers, Tolerance(0, 0))
+
+        def ripples(levels: int, result: Estimate) -> Array:
+            # Interpolation passes waves of four cells and more.
+            cutoff = math.pi / (2 * self._shape(plans[levels - 1])[0])
+            # No scan of the ripples is worth more than the error that is there already.
+            allowed = np.maximum(tolerance.allowed(result.value), result.error)
+            return self._ripple_error.by_row(plan.payoff, points, cutoff, allowed)
+
+        if count > _FEWEST_LEVELS:
+            coarser = limit(count - 1)
+            known, floor = coarser.widened(ripples(count - 1, coarser)), ripples(count, coarser)
+            # The last level is not run if the ripples that it leaves out hold most of the error.
+            if (floor >= np.maximum(known.error / 2, tolerance.allowed(known.value))).all():
+                return known
+        result = limit(count)
+        return result.widened(ripples(count, result))
 
     def _level(self, plan: _Plan, points: Array) -> Estimate:
         payoff, (u, t, end) = plan.payoff, points.T
