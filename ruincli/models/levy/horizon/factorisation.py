@@ -122,6 +122,11 @@ def _key(series: TimeSeries, grade: Grade, top: float, tolerance: Tolerance) -> 
     return series.q[1], grade, top, _accuracy(tolerance)
 
 
+def _block(points: Array) -> tuple[float, float]:
+    """The octaves of the first point."""
+    return next(blocks(points[:1], Terms()))[0]
+
+
 def _by_grades(
     series: list[Lengthening], points: Array, allowance: float, budget: Budget
 ) -> Estimate:
@@ -150,6 +155,8 @@ class Factorisation(Method[TwoSided | Renewal, RuinBy]):
         self.tick, self._ties = tick(process), has_jumps(process, on_both_sides=True)
         self._tables: dict[tuple[object, ...], dict[Terms, _Table]] = {}
         self._unpaid = -_FREE_WORK
+        # By block, the excess of panels in its last table, which the next grade will need too.
+        self._excess: dict[tuple[float, float], float] = {}
 
     def applies(self, quantity: RuinBy) -> bool:
         return True
@@ -207,7 +214,8 @@ class Factorisation(Method[TwoSided | Renewal, RuinBy]):
         if terms in kept:
             return 0.0
         points_z = terms.capital if top else 0
-        panels = usual_panels(points_z) * (kept[max(kept)].excess_panels if kept else 1.0)
+        excess = kept[max(kept)].excess_panels if kept else self._excess.get(_block(points), 1.0)
+        panels = usual_panels(points_z) * excess
         tables = 1 + len(_OTHER_FINENESSES) * self.symbol.feels_fading(at_zero=not top)
         return tables * factor_work(panels, terms.time, points_z, self.symbol.value_work)
 
@@ -224,6 +232,7 @@ class Factorisation(Method[TwoSided | Renewal, RuinBy]):
     ) -> Errors:
         series, ripples = time_series(time, grade, terms.time, self.tick), self.ripples
         table, check, shorter = self._tables_for(series, grade, top, terms, tolerance)
+        self._excess[_block(np.array([[u[0], time]]))] = table.excess_panels
         reading = table.samples(series, table.line).read(u)
         errors = Errors(*(each[0] for each in reading.errors))
         slope, rise = reading.slope[0], reading.levels[0, 0]
