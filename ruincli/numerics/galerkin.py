@@ -74,6 +74,11 @@ class Mesh:
         result[:, 0] = by_cell
         return result.reshape(self.size, -1)
 
+    @property
+    def one(self) -> Array:
+        """The function 1, as a new column."""
+        return self.constant(np.ones((len(self.widths), 1)))
+
     def envelope(self, functions: Array) -> Array:
         """Step functions that are nowhere under |f|, since |Pₖ| ≤ 1."""
         return self.constant(np.abs(functions).reshape(len(self.widths), self.terms, -1).sum(1))

@@ -11,7 +11,7 @@ from ruincli.numerics.step_projection import StepProjection
 
 MESH = Mesh((Zone(0, 16, 0.25), Zone(2, 8, 2.0), Zone(2, 4, 8.0)), 4)
 SIZES, MASSES = np.array([2.3, 9.1, 25.7, 35.2]), np.array([0.4, 0.3, 0.2, 0.1])
-LAW, ONE = Discrete(SIZES, MASSES), MESH.constant(np.ones((len(MESH.widths), 1)))
+LAW, ONE = Discrete(SIZES, MASSES), MESH.one
 
 
 def under(places):

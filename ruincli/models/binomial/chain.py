@@ -101,6 +101,11 @@ class Chain:
         functions[: self.first] = 0
         return functions
 
+    @property
+    def outside(self) -> Array:
+        """The function that is 1 on the cells outside the region."""
+        return np.asarray(self.mesh.one - self.restricted(self.mesh.one))
+
     def _convolved(self, convolution: Convolution, functions: Array, adjoint: bool) -> Array:
         """A claim lowers a surplus and raises a debt, so the two convolutions are adjoint."""
         apply = convolution.adjoint if adjoint != bool(self.origin) else convolution
@@ -130,6 +135,10 @@ class Chain:
         """The part of `claim` that comes from the continuous part of the claims' law."""
         self.spend(self._continuous.work(functions.shape[1]))
         return self._convolved(self._continuous, functions, adjoint)
+
+    def continuous_step(self, functions: Array) -> Array:
+        """The part of `step` that comes from the continuous part of the claims' law."""
+        return self.restricted(self.move @ self.continuous_claim(functions))
 
     def step_work(self, columns: int) -> float:
         passes = _PASSES_A_STEP * (self.mesh.size * columns + CALL)

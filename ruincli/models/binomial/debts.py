@@ -36,10 +36,9 @@ class Debts:
     def __init__(self, chain: Chain, mesh: Mesh, question: Question, allowance: Allowance) -> None:
         self.chain, self._mesh, self._question = chain, mesh, question
         self._durations, self._allowance = np.array(question.durations), allowance
-        own, process = chain.mesh, chain.process
-        one = own.constant(np.ones((len(own.widths), 1)))
-        recovery = chain.step(one - chain.restricted(one.copy()))
-        roots = next_period(process, -1) if most_outcome_jumps(process, allowance, 1) >= 0 else None
+        process, recovery = chain.process, chain.step(chain.outside)
+        jumpy = not process.claims.continuous and most_outcome_jumps(process, allowance, 1) >= 0
+        roots = next_period(process, -1) if jumpy else None
         # Past their memory, the jumps of the first recovery have faded.
         early = self._durations <= (memory_of_jumps(process) if roots else 0)
         groups = (0 * recovery, roots, early), (recovery, None, ~early)
@@ -52,7 +51,7 @@ class Debts:
         if question.no_recovery and not process.certain_recovery:
             # Its own jumps lie at the end of the mesh, and cancel those that the end makes.
             roots = roots and Steps(roots.places, roots.drops * [1, 0])
-            falls = self._falls_past_the_end(one)
+            falls = self._falls_past_the_end()
             self._sinking = SplitPayoffs(chain, falls, roots, recovery, allowance)
 
     @cached_property
@@ -78,18 +77,18 @@ class Debts:
         from_deficit = self._mesh.projection(chain.mesh, shift=chain.origin + level)
         outcomes = from_deficit @ np.hstack([each.rest for each in found])
         if self._sinking:  # past the end of the chain's mesh, recovery is hopeless
-            one = self._mesh.constant(np.ones((len(self._mesh.widths), 1)))
-            outcomes[:, -2:-1] += self._mesh.beyond(chain.mesh.end - chain.origin - level, one)
+            hopeless = chain.mesh.end - chain.origin - level
+            outcomes[:, -2:-1] += self._mesh.beyond(hopeless, self._mesh.one)
         return steps, outcomes
 
-    def _falls_past_the_end(self, one: Array) -> Array:
+    def _falls_past_the_end(self) -> Array:
         """The chance that the next period takes a debt past the end of the mesh."""
         chain, mesh, claims = self.chain, self.chain.mesh, self.chain.process.claims
         tail = mesh.tail(claims.rule, claims.tail(mesh.end - mesh.edges), mesh.end, -1)
         chance = chain.process.claim_prob * (chain.move @ tail)
         for income, odds in chain.process.incomes:
             chance += odds * mesh.beyond(
-                (mesh.end - chain.shift(income)) / chain.process.growth, one
+                (mesh.end - chain.shift(income)) / chain.process.growth, mesh.one
             )
         return chain.restricted(chance)
 

@@ -1,6 +1,7 @@
 """The table on one mesh: the share of the exact paths, and the share that they hand over."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from ruincli.models.binomial.step_functions import next_period
 from ruincli.models.binomial.subgrid import SubgridErrors
 from ruincli.models.binomial.tally import from_slots, ruin_on_paths, slots
 from ruincli.numerics.estimate import NEGLIGIBLE, TINY, Array, Estimate, rounding
+from ruincli.numerics.quadrature import Rule
 
 
 class Start(NamedTuple):
@@ -77,20 +79,36 @@ class Discretisation:
         self, above: tuple[float, ...], debts: Debts | None, allowance: Allowance
     ) -> SplitPayoffs:
         chain, mesh, process = self.chain, self.chain.mesh, self.chain.process
-        tail = mesh.tail(process.claims.rule, process.claims.tail(mesh.edges))
-        ruin = chain.move @ (process.claim_prob * tail)
-        rest = np.hstack([ruin, *(mesh.beyond(x, ruin) for x in above)])
-        jumps, outcomes = debts.outcomes if debts else ([], rest[:, :0])
-        if debts:
-            rest = np.hstack([rest, chain.move @ debts.after_claim(mesh, continuous=False)])
-        if most_outcome_jumps(process, allowance, max(1, rest.shape[1] - 1)) < 0:
-            return SplitPayoffs(chain, rest, None, ruin, allowance)
-        roots, own = next_period(process, 1, above, jumps), 1 + len(above)
-        # What the mesh holds of an outcome ends with a jump at a deficit of 0, as ruin itself does.
-        roots.drops[:, own:] += roots.drops[:, :1] * outcomes[0]
-        rest[:, own:] -= ruin * outcomes[0]
-        rest[:, :own] = 0
-        return SplitPayoffs(chain, rest, roots, ruin, allowance)
+        claims = process.claims
+        ruin = self._by_one_claim(claims.rule, claims.tail)
+        outcomes, rest = debts.outcomes if debts else ([], ruin[:, :0])
+        with_debts = chain.move @ debts.after_claim(mesh, continuous=False) if debts else rest
+        # A density leaves only the thresholds' jumps. Interest or an atom moves them off the edges.
+        moved = bool(process.interest or claims.atoms.values.size)
+        jumpy = not claims.continuous or (bool(above) and moved)
+        if not jumpy or most_outcome_jumps(process, allowance, len(above or outcomes) or 1) < 0:
+            whole = np.hstack([ruin, *(mesh.beyond(x, ruin) for x in above), with_debts])
+            return SplitPayoffs(chain, whole, None, ruin, allowance)
+
+        # The mesh's share of a payoff jumps at its threshold, or at a deficit of 0. Both jumps go
+        # over to the steps.
+        smooth = self._by_one_claim(claims.continuous_rule, claims.continuous_tail)
+        heights = [process.ruin_by_density(x) for x in above]
+        roots = next_period(process, 1, above, outcomes, heights)
+        roots.drops[:, 1 + len(above) :] += roots.drops[:, :1] * rest[0]
+        pairs = zip(above, heights, strict=True)
+        cut = (
+            height * mesh.one + mesh.beyond(x, smooth - height * mesh.one) for x, height in pairs
+        )
+        whole = np.hstack([smooth, *cut, with_debts - ruin * rest[0]])
+        return SplitPayoffs(chain, whole, roots, ruin - smooth, allowance)
+
+    def _by_one_claim(self, rule: Rule, tail: Callable[[Array], Array]) -> Array:
+        """The chance of ruin in the next period, by the part of the claims that has this tail."""
+        chain, mesh = self.chain, self.chain.mesh
+        return np.asarray(
+            chain.move @ (chain.process.claim_prob * mesh.tail(rule, tail(mesh.edges)))
+        )
 
     def table(self, question: Question, start: Start) -> Chances:
         """By capital, time and column."""

@@ -41,7 +41,7 @@ class Escape:
         rows = [mesh.evaluation(self._heights, np.ones(2), np.arange(2), 2)]
         self._flow: Array | None = None
         if not (process.interest or process.certain_ruin) and self._asymptote > _BALANCE_ABOVE:
-            one = mesh.constant(np.ones((len(mesh.widths), 1)))
+            one = mesh.one
             under_premium = process.premium_prob * (one - mesh.beyond(process.premium, one))
             self._flow = (mesh.norms * chain.claim(under_premium, adjoint=True)).T
             rows.append(sparse.csr_array(self._flow))

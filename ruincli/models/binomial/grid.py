@@ -6,10 +6,10 @@ These functions jump wherever a path with no continuous claim can land on 0 or o
 
 **The method.** Such paths are followed exactly, heaviest first (`paths.py`, `pruning.py`). Where
 one meets a continuous claim or is dropped, piecewise polynomials on a graded mesh take over
-(`handover.py`, `chain.py`). If the claims have only atoms, the heaviest jumps are traced back to
-meet those paths, and are kept off the mesh (`jumps.py`, `split.py`). One pass through the periods,
-or one linear solve for an infinite horizon, serves all the capitals, times and columns
-(`functionals.py`). The debt after ruin is followed in the same ways (`debts.py`).
+(`handover.py`, `chain.py`). The heaviest jumps are traced back to meet those paths, and are kept
+off the mesh (`jumps.py`, `split.py`). One pass through the periods, or one linear solve for an
+infinite horizon, serves all the capitals, times and columns (`functionals.py`). The debt after ruin
+is followed in the same ways (`debts.py`).
 
 **The error.** Each level halves *every* cell, near and far, and doubles the room for paths and
 jumps (`levels.py`). `refine` judges the changes. To its estimate are added what no level changes:

@@ -86,6 +86,7 @@ class Handover:
                 .cumsum(axis=1)
             )
         self._reader = Functionals(chain, dropped.matrix, exposed.matrix)
+        self._exposed = self._reader._replace(direct=sparse.csr_array(dropped.matrix.shape))
         checks = subgrid.readers(chain, dropped, exposed, last_break) if subgrid else []
         self._kinds = 1 + len(checks)
         if checks:  # by period, then by kind of functional, then by row
@@ -157,9 +158,10 @@ class Handover:
         further = readings.at(np.s_[count:])
         if jumps is None:
             return found, further
-        if others:
-            whole = Split(jumps, np.zeros(rest.functions.shape)).on_mesh(self._chain)
-            further = further.plus(Estimate.exact(others(whole)))
         among, ties = self._among(jumps)
         steps = self._over_periods(among)(sums_beyond(jumps.drops))
+        if others or self._exposed.after_claim.nnz:
+            projected = Split(jumps, np.zeros(rest.functions.shape)).on_mesh(self._chain)
+            steps += self._over_periods(self._exposed)(projected)
+            further = further.plus(Estimate.exact(others(projected))) if others else further
         return found.plus(self._of_steps(steps, ties, jumps.size)), further

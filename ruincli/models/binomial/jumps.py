@@ -67,7 +67,7 @@ def a_period_before(
     incomes, odds = np.array(process.incomes).T
     earlier = (direction * claims[:, None] + places) / process.growth
     earlier = earlier - direction * incomes[:, None, None]
-    return earlier.reshape(len(odds) * len(claims), -1), np.outer(odds, chances).ravel()
+    return earlier.reshape(len(odds) * len(claims), len(places)), np.outer(odds, chances).ravel()
 
 
 def joined(parts: Iterable[Jumps]) -> Jumps:
@@ -122,7 +122,7 @@ def traced(
     by_claims = values, masses
     with_no_claim = np.zeros(1), np.array([process.claim_free])
     # Drawn in proportion to its mass, an atom has this chance.
-    waiting, claim_free = _Queue(), _Queue(masses @ masses / masses.sum())
+    waiting, claim_free = _Queue(), _Queue(masses @ masses / (masses.sum() or 1))
     in_full, untraced = [roots.take(np.s_[:0])], [roots.take(np.s_[:0])]
     ageing, last_class, made = int(periods < math.inf), _Queue.class_of(NEGLIGIBLE), roots.size
 

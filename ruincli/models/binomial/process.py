@@ -62,6 +62,13 @@ class Process:
         chances = self.claim_prob * masses
         return values[kept], chances[kept], float(chances[~kept].sum())
 
+    def ruin_by_density(self, u: float) -> float:
+        """The chance that the continuous part of the claims ruins this surplus in one period."""
+        incomes, odds = np.array(self.incomes).T
+        return float(
+            self.claim_prob * odds @ self.claims.continuous_tail((u + incomes) * self.growth)
+        )
+
     @cached_property
     def size(self) -> float:
         """A typical claim."""

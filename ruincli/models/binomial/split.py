@@ -13,13 +13,15 @@ the boundary, and turns that jump of f(0) into the jumps of b. So
 
 The first bracket is a step function, in the tree of `jumps.py`. Its heavy jumps make up the next S,
 and the others are projected on the mesh. The second has no jump from 0 left in it, and is taken on
-the mesh. So are the claims that a light jump was not traced through.
+the mesh. So are continuous claims, and the atoms that a light jump was not traced through.
 
 This is an identity for any choice of S, and for any number in the place of g(0). A poor choice only
 leaves more jumps on the mesh, where the levels show them.
 
-**Where it fails.** It needs claims with atoms only. Within a horizon, every jump is carried through
-every period of its memory, so rare claims over hundreds of periods leave room for few.
+**Where it fails.** Within a horizon, every jump is carried through every period of its memory, so
+rare claims over hundreds of periods leave room for few. Where the claims have a density, that costs
+more than it gains, as trials on thirty portfolios showed; only the thresholds of an infinite
+horizon are then split.
 """
 
 import math
@@ -90,7 +92,7 @@ def _room(allowance: Allowance, columns: int, periods: float = 0) -> float:
 def most_outcome_jumps(process: Process, allowance: Allowance, outcomes: int) -> int:
     """How many jumps of each outcome of a debt can be traced through a claim, within a third of
     the room. It is negative where not even the jump at 0 can."""
-    if process.claims.continuous or not process.branching_claims[1].any():
+    if not (process.claim_free or process.branching_claims[1].any()):
         return -1
     branches = len(process.incomes) * (len(process.claims.atoms.values) + 1)
     return math.floor((_room(allowance, outcomes + 1) / 3 / branches - 1) / outcomes)
@@ -120,9 +122,12 @@ class _Tree:
         self.traced = self.jumps.take(np.s_[: kept.size])
         self._light = np.flatnonzero(order >= tree.in_full.size)
         self._of_light = _projection(chain, self.traced.places[self._light])
+        self._in_full = np.flatnonzero(
+            (order < tree.in_full.size) & chain.process.claims.continuous
+        )
+        self._of_in_full = _projection(chain, self.traced.places[self._in_full])
         self._of_untraced = _projection(chain, tree.untraced.places)
-        one = chain.mesh.constant(np.ones((len(chain.mesh.widths), 1)))
-        self._crossing_with_a_claim = crossing - self._claim_free(one - chain.restricted(+one))
+        self._crossing_with_a_claim = crossing - self._claim_free(chain.outside)
 
     def _claim_free(self, functions: Array) -> Array:
         chain = self.chain
@@ -140,7 +145,11 @@ class _Tree:
         light = self.chain.restricted(self._of_light(drops))
         from_zero = self._crossing_with_a_claim * (np.ones(len(drops)) @ drops)
         from_zero += self._crossing * rest_at_zero
-        return np.asarray(self.chain.step(rest + light) - self._claim_free(light) + from_zero)
+        result = self.chain.step(rest + light) - self._claim_free(light) + from_zero
+        if self._in_full.size:
+            heavy = self.chain.restricted(self._of_in_full(sizes.take(self._in_full, axis=0)))
+            result += self.chain.continuous_step(heavy)
+        return np.asarray(result)
 
 
 class SplitOrbit:
@@ -220,8 +229,8 @@ class SplitOrbit:
 class SplitPayoffs:
     """The chances of some events in the next period: the last columns of the `roots`, plus `rest`.
 
-    The roots' first column is the chance to cross 0, and `crossing` is that on the mesh. With no
-    roots, or no room for them, all stays on the mesh.
+    The roots' first column is the chance to cross 0 with no continuous claim, and `crossing` is
+    that on the mesh. With no roots, or no room for them, all stays on the mesh.
     """
 
     def __init__(
@@ -248,7 +257,7 @@ class SplitPayoffs:
     def orbit(self, periods: Array, summed: bool) -> SplitOrbit | None:
         """For these periods and the few before each; or none, where `on_mesh` serves better."""
         last = int(periods[-1])
-        if self._roots is None:
+        if self._roots is None or self.chain.process.claims.continuous:
             return None
         if summed not in self._orbits or self._orbits[summed].last < last:
             memory = min(last, memory_of_jumps(self.chain.process))

@@ -84,16 +84,23 @@ def _a_period_before(
     chances = np.append(process.claim_free, process.claim_prob * masses)
     values, chances = np.append(0.0, values)[chances > 0], chances[chances > 0]
     places, chances = a_period_before(process, direction, places, values, chances)
-    return Steps(places.ravel(), (chances[:, None, None] * drops).reshape(places.size, -1), error)
+    return Steps(
+        places.ravel(), (chances[:, None, None] * drops).reshape(-1, drops.shape[1]), error
+    )
 
 
 def next_period(
-    process: Process, direction: int, above: Sequence[float] = (), outcomes: Sequence[Steps] = ()
+    process: Process,
+    direction: int,
+    above: Sequence[float] = (),
+    outcomes: Sequence[Steps] = (),
+    heights: Sequence[float] | float = 0.0,
 ) -> Steps:
     """The chance to cross 0 in the next period; and that jointly with each outcome of the debt, or
     with a surplus above each threshold.
 
     Crossing is a drop of 1 at 0. Each outcome adds the mirror image of its function of the debt.
+    A continuous claim is left out, but for the `heights` by which it jumps at the thresholds.
     """
     places, drops = [np.zeros(1)], [np.eye(1, 1 + len(outcomes))]
     for column, each in enumerate(outcomes, 1):
@@ -105,8 +112,8 @@ def next_period(
     if not above:
         return first
     counted = first.places[:, None] > np.append(0.0, above)
-    at_thresholds = first.values[np.searchsorted(first.places, above, "right")]
-    rises = np.eye(len(above), len(above) + 1, 1) * at_thresholds
+    at_thresholds = first.values[np.searchsorted(first.places, above, "right"), 0] + heights
+    rises = np.eye(len(above), len(above) + 1, 1) * at_thresholds[:, None]
     return Steps(np.append(first.places, above), np.vstack([first.drops * counted, -rises]))
 
 

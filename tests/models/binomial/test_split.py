@@ -60,3 +60,14 @@ def never_repaid(debts, cells):
     for _ in range(150):
         never = before(grid, 1)
     return before(debts, 5)
+
+
+def test_a_threshold_whose_jump_interest_carries_back_to_0():
+    """Three premiums with their interest make 3.641. A mesh alone then has an error of order h."""
+    spec = {"command": "presurplus", "premium": 1, "claims": "gamma(shape=2, rate=1)"}
+    spec |= {"claim_prob": 0.4, "interest": 0.1, "capital": [1.09], "above": [3.641]}
+    (ever,) = rows_by(Grid, spec)
+    # All but 1e-9 of ruin comes within 200 periods, which are stepped through on the mesh alone.
+    (within,) = rows_by(Grid, spec | {"horizon": [200], "tol": 1e-4})
+    assert ever["error"] < 1e-6 * ever["probability"]
+    assert abs(ever["probability"] - within["probability"]) <= ever["error"] + within["error"]
