@@ -162,8 +162,8 @@ def octaves(x: Array, unit: float = 1.0, parts: int = 1) -> Iterator[tuple[float
     of its points. Points at 0 form a group whose top is 0."""
     with np.errstate(divide="ignore"):
         level = np.ceil(parts * np.log2(x / unit)) / parts
-    for each in np.unique(level):
-        yield unit * 2.0 ** float(each), np.flatnonzero(level == each)
+    for each in sorted(set(level.tolist())):  # `np.unique` would import numpy.ma, which is slow
+        yield unit * 2.0**each, np.flatnonzero(level == each)
 
 
 class Inverter:
