@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import jsonschema
 import pytest
 
 from ruincli.cli.main import execute
@@ -40,6 +41,13 @@ def cli(capsys, monkeypatch):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def validator(cli):
+    """For the schema that the command prints. `jsonschema.validate` would check that schema itself
+    at every call, which takes a second."""
+    return jsonschema.Draft202012Validator(cli("schema").json)
 
 
 @pytest.fixture

@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import jsonschema
 import pytest
 
 from ruincli import commands, compute
@@ -63,10 +62,10 @@ def test_check_allows_each_column_its_own_error(cli, folder, field, move, status
     assert cli("check saved.json").status == status
 
 
-def test_its_chart_schema_and_python_interface(cli, folder):
+def test_its_chart_schema_and_python_interface(cli, folder, validator):
     result = cli(JOB + " --json --plot chart.svg").json
     assert all(
         label in (folder / "chart.svg").read_text() for label in ("the barrier", "the worth")
     )
-    jsonschema.validate(result, cli("schema").json)
+    validator.validate(result)
     assert compute(result["spec"]).rows == result["rows"]

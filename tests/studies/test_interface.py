@@ -70,20 +70,20 @@ def test_a_missing_file_is_not_taken_for_a_value_with_no_answer(cli, folder):
 
 
 @pytest.mark.parametrize("spec", STUDIES)
-def test_a_study_goes_through_run_the_schema_and_check(cli, folder, spec):
+def test_a_study_goes_through_run_the_schema_and_check(cli, folder, spec, validator):
     (folder / "spec.jsonl").write_text(json.dumps(spec))
     saved = cli("run spec.jsonl").json
     assert saved["rows"] == compute(saved["spec"]).rows
-    jsonschema.validate(saved, cli("schema").json)
+    validator.validate(saved)
     (folder / "saved.json").write_text(json.dumps(saved))
     assert cli("check saved.json").status == 0
 
 
-def test_a_required_option_may_be_left_to_a_study(cli):
-    spec, schema = {"command": "delayed-dual", "gains": 1}, cli("schema").json
-    jsonschema.validate(spec | {"vary": {"expense": [0.5, 0.6]}}, schema)
+def test_a_required_option_may_be_left_to_a_study(validator):
+    spec = {"command": "delayed-dual", "gains": 1}
+    validator.validate(spec | {"vary": {"expense": [0.5, 0.6]}})
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(spec, schema)
+        validator.validate(spec)
 
 
 @pytest.mark.parametrize(

@@ -22,20 +22,19 @@ def saved(cli, folder):
     return save
 
 
-def test_saved_schema_1_results_still_open_pass_and_validate(cli, root, monkeypatch):
+def test_saved_schema_1_results_still_open_pass_and_validate(cli, root, monkeypatch, validator):
     monkeypatch.chdir(root)
     path = root / "tests/workflows/schema-1.jsonl"
     results = list(map(json.loads, path.read_text().splitlines()))
     later = {"aggregate", "deficit", "dividends", "ruin-time"}  # than the file
     assert {result["command"] for result in results} == set(COMMANDS) - later
     assert cli(["check", str(path)]).status == 0
-    schema = cli("schema").json
-    jsonschema.Draft202012Validator.check_schema(schema)
+    validator.check_schema(validator.schema)
     for document in (*results, *(result["spec"] for result in results), cli(JOB).json):
-        jsonschema.validate(document, schema)
+        validator.validate(document)
     for broken in (results[0] | {"rows": 3}, results[0]["spec"] | {"premuim": 1}):
         with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate(broken, schema)
+            validator.validate(broken)
 
 
 def test_a_moved_value_is_named(cli, saved):
