@@ -14,8 +14,11 @@ on it is always read on the same side. The step of the mesh's function across th
 **Stairs within a cell.** Where surpluses and jumps both recur at a spacing s that is narrower than
 a cell, the solution is a staircase and the mesh holds its slope. The two differ by up to s·|f′|/2;
 or by s²·|f″|/8 once a continuous claim has smoothed the stairs, or if the paths run along their
-middles. That is charged in proportion to |E e^{2πi·y/s}| over the paths and over the claims, which
-say how far each keeps to the spacing. The spacings tried are the premium, the heaviest atom, the
+middles. On such a lattice the fine zones hold the stairs and the coarse ones the slope. Paths then
+err again at each passage between them, as they would from a bend of |f′| over a claim's size.
+
+All that is charged in proportion to |E e^{2πi·y/s}| over the paths and over the claims, which say
+how far each keeps to the spacing. The spacings tried are the premium, the heaviest atom, the
 amounts' common units, and the parts of a premium that nearly divide that atom. For a narrow bump in
 the density, `ripples.py` finds them.
 
@@ -176,9 +179,12 @@ class SubgridErrors:
             if chosen.any():
                 order, size = (2, spacing**2 / 8) if smoothed or centred else (1, spacing / 2)
                 in_step = np.tile(points.in_step(spacing, chosen), points.periods)
-                yield sparse.diags_array(in_step) @ _derivative(
-                    chain, points, order, size * share * chosen
-                )
+                misfit = _derivative(chain, points, order, size * share * chosen)
+                if centred:
+                    misfit += _derivative(
+                        chain, points, 1, size * share * chosen / self.process.size
+                    )
+                yield sparse.diags_array(in_step) @ misfit
         if self._bump_width < math.inf:
             size, shift = self.process.size, np.zeros(len(mesh.widths))
             chosen = (

@@ -4,6 +4,7 @@ import pytest
 from ruincli import compute
 from ruincli.models.binomial import levels
 from ruincli.models.binomial.grid import Grid
+from ruincli.models.binomial.lattice import Lattice
 from tests.models.binomial.portfolios import assert_covered, on_cells, rows_by
 
 DAILY = {"premium": 41.5, "premium_prob": 0.8, "claims": "exp(mean=4500)", "claim_prob": 0.007}
@@ -125,3 +126,12 @@ def test_the_stairs_of_claims_that_are_nearly_whole_premiums():
     found = rows_by(Grid, spec)[-1]
     assert truth["error"] < 1e-12
     assert abs(found["ruin"] - truth["ruin"]) <= found["ruin_error"]
+
+
+def test_passages_between_zones_that_hold_a_lattices_stairs_and_zones_that_do_not(folder):
+    amounts = np.ceil(np.random.default_rng(2).lognormal(5.3, 0.7, 300))
+    np.savetxt("claims.txt", amounts, "%d")
+    spec = {"command": "presurplus", "premium": 182, "premium_prob": 0.8, "claim_prob": 0.555}
+    spec |= {"claims": 'data("claims.txt")', "capital": [6900], "tol": 1e-7}
+    ((truth,), (found,)) = rows_by(Lattice, spec), rows_by(Grid, spec)
+    assert abs(found["probability"] - truth["probability"]) <= found["error"]
