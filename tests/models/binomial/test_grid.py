@@ -2,9 +2,14 @@ import numpy as np
 import pytest
 
 from ruincli import compute
-from ruincli.models.binomial import levels
+from ruincli.laws.discrete import Discrete
+from ruincli.models.binomial import grid, levels
 from ruincli.models.binomial.grid import Grid
 from ruincli.models.binomial.lattice import Lattice
+from ruincli.models.binomial.process import Process
+from ruincli.models.binomial.question import Question
+from ruincli.numerics.estimate import Estimate, Tolerance
+from ruincli.numerics.methods import Solver
 from tests.models.binomial.portfolios import assert_covered, on_cells, rows_by
 
 DAILY = {"premium": 41.5, "premium_prob": 0.8, "claims": "exp(mean=4500)", "claim_prob": 0.007}
@@ -54,12 +59,15 @@ def test_a_wave_from_a_coarser_zone_is_not_taken_for_convergence():
     assert_covered(spec, rows_by(Grid, spec))
 
 
-def test_a_window_of_deficits_that_holds_one_unit_of_a_lattice():
+def test_a_window_of_deficits_that_holds_one_unit_of_a_lattice(monkeypatch):
     # A premium is two units, so only a deficit of one leaves a positive surplus in a period.
     spec = {"command": "red-duration", "premium": 800, "premium_prob": 0.9, "claim_prob": 0.0094}
-    spec["claims"] = "discrete(values=[10000, 80000, 100000, 150000], probs=[0.41, 0.2, 0.2, 0.19])"
-    spec |= {"horizon": [365], "capital": [0], "periods": [1], "recovery": "positive", "tol": 1e-2}
-    assert_covered(spec, rows_by(Grid, spec), 1, ("probability",))
+    sizes, chances = [10_000, 80_000, 100_000, 150_000, 200_000], [0.41, 0.2, 0.2, 0.15, 0.04]
+    spec |= {"claims": f"discrete(values={sizes}, probs={chances})", "recovery": "positive"}
+    spec |= {"horizon": [30, 365], "capital": "0:20000:2000", "periods": [1, 12]}
+    monkeypatch.setattr(grid, "_MOST_LEVELS", 3)
+    for truth, found in zip(rows_by(Lattice, spec), rows_by(Grid, spec), strict=True):
+        assert abs(found["probability"] - truth["probability"]) <= found["error"] + truth["error"]
 
 
 @pytest.fixture
@@ -128,10 +136,18 @@ def test_the_stairs_of_claims_that_are_nearly_whole_premiums():
     assert abs(found["ruin"] - truth["ruin"]) <= found["ruin_error"]
 
 
-def test_passages_between_zones_that_hold_a_lattices_stairs_and_zones_that_do_not(folder):
+def test_passages_between_zones_with_and_without_a_lattices_stairs():
+    """At the sixth level, only the first zones have cells of one unit or less."""
     amounts = np.ceil(np.random.default_rng(2).lognormal(5.3, 0.7, 300))
-    np.savetxt("claims.txt", amounts, "%d")
-    spec = {"command": "presurplus", "premium": 182, "premium_prob": 0.8, "claim_prob": 0.555}
-    spec |= {"claims": 'data("claims.txt")', "capital": [6900], "tol": 1e-7}
-    ((truth,), (found,)) = rows_by(Lattice, spec), rows_by(Grid, spec)
-    assert abs(found["probability"] - truth["probability"]) <= found["error"]
+    sizes, counts = np.unique(amounts, return_counts=True)
+    process = Process(182.0, 0.8, Discrete(sizes, counts / 300), 0.555, 0.0)
+    question, u = Question(ever=True), np.array([500, 1500, 4000, 6900, 15_000, 25_000.0])
+    with np.errstate(all="ignore"):
+        truth = Solver(process, [Lattice]).solve(
+            question, u, Tolerance(0), Estimate.unknown((6, 1, 1))
+        )
+        own = levels.Levels(process)
+        tables = [own.table(own.first_layout(question, u), k, question, u) for k in range(6)]
+        found = grid._limit([each.estimate for each in tables], tables[-1], grid._ROUGH_POWER)
+    assert (truth.error < 1e-10).all()
+    assert not found.contradicts(truth).any()
