@@ -88,7 +88,7 @@ class Grid(Method[Process, Question]):
         """The rounds of a search for a capital ask for the same times, and share one budget."""
         key = question.times.tobytes()
         schedule = Schedule(
-            work_for(question, self._spent[key], solve.left), tolerance, question.share
+            work_for(question, tolerance, self._spent[key], solve.left), tolerance, question.share
         )
         result = self._by_levels(schedule, question, u)
         self._spent[key] += schedule.spent

@@ -17,6 +17,8 @@ GRID_WORK = 2.25 * SOLVE
 # The rounds of a search leave this share of the work to the row itself, and each takes at most so
 # much. A late one finds its meshes solved, and has at least so much to read them.
 _KEPT_FOR_THE_ROW, _ROUND_WORK, _LEAST_WORK = 0.4, SOLVE, SOLVE / 8
+# A round at so loose a tolerance only brackets the capital, on a mesh that is not used again.
+_BRACKETING, _BRACKETING_WORK = 1e-3, SOLVE / 40
 # A level is given up once it has passed the budget by this much.
 _OVERRUN = SOLVE / 4
 # The further work that is granted, once, for a level that is likely to meet the tolerance.
@@ -30,11 +32,13 @@ _GAIN_A_LEVEL, _GAIN_ONCE = 4.0, 6.5
 _AT_FLOOR = 4.0
 
 
-def work_for(question: Question, spent: float, most: float) -> float:
+def work_for(question: Question, tolerance: Tolerance, spent: float, most: float) -> float:
     """That of one solve, after so much was spent on the same times."""
     whole = GRID_WORK * question.share
     if question.conditional:  # a search asks for no such columns
         own = max(whole - spent, _KEPT_FOR_THE_ROW * whole)
+    elif tolerance.relative >= _BRACKETING:
+        return _BRACKETING_WORK
     else:
         own = min((1 - _KEPT_FOR_THE_ROW) * whole - spent, _ROUND_WORK * question.share)
     return max(min(own, most), _LEAST_WORK)

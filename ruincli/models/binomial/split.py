@@ -48,7 +48,7 @@ _JUMP_WORK, _COLUMN_WORK = 200.0, 30.0
 # The cost of carrying one column of a jump through a period, and the calls of that period.
 _CARRYING_WORK, _CALLS_A_PERIOD = 16.0, 40
 # The jumps of one function may cost as much as so many times the states of the exact paths.
-_WORK_A_STATE = 250.0
+_WORK_A_STATE = 160.0
 # No tree that can be afforded holds jumps much under this share of its roots.
 _LIGHT = 1e-6
 # The numbers in the last remainders, which are kept for the next round of a search: 30 MB.
@@ -56,6 +56,9 @@ _MOST_KEPT = 4e6
 # Every column is stepped through every period. With more than these, a pass forwards from each
 # capital is so much cheaper that it affords several more levels.
 _MOST_COLUMNS = 16
+# A horizon of more memories than this holds hundreds of claims. The capitals that are asked for
+# then lie many claims up, where few heavy jumps reach, and the work is better spent on the mesh.
+_MOST_MEMORIES = 12
 
 
 class Split(NamedTuple):
@@ -263,6 +266,7 @@ class SplitPayoffs:
             memory = min(last, memory_of_jumps(self.chain.process))
             carried = int(np.diff(periods, prepend=0).clip(max=2 * memory).sum())
             affordable = memory <= self._allowance.periods and self.columns <= _MOST_COLUMNS
+            affordable &= last <= _MOST_MEMORIES * memory
             if not (affordable and (tree := self._tree(last, carried))):
                 return None
             plain = self.on_mesh.orbit(summed)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from ruincli.models.levy.after_ruin.moments import finite_moments, mean_and_sd
 from ruincli.models.levy.after_ruin.quantiles import quantiles
 from ruincli.models.levy.discounted import VOLTERRA, Discounted
 from ruincli.models.simulation import check_draws
+from ruincli.numerics.budget import SOLVE, Budget
 from ruincli.numerics.estimate import TINY, Array, Estimate, Tolerance
+
+if TYPE_CHECKING:
+    from ruincli.models.levy.horizon.solver import FiniteHorizon
 
 # Rows whose quantiles are sought together. A solve gives every capital at every time, so its cost
 # grows as the square of this.
@@ -26,12 +31,24 @@ _MOST_DIGITS = 1e-12
 _LEAST_RUINS = 30
 # The variance of log τ that is assumed where τ has none: a logistic law of unit scale has it.
 _USUAL_SPREAD = math.pi**2 / 3
+# The work of all the rounds of the search for those rows, beyond their first series.
+_QUANTILE_WORK = 2.5 * SOLVE
 
 
 class RuinTime(AfterRuin):
     """A case is (level,)."""
 
     COMMAND = "ruin-time"
+
+    @cached_property
+    def _finite(self) -> "FiniteHorizon":
+        from ruincli.models.levy.horizon.solver import FiniteHorizon
+
+        return FiniteHorizon(self.surplus, self.methods, self._budget)
+
+    @cached_property
+    def _budget(self) -> Budget:
+        return Budget(0.0)
 
     def scenario(self, case: Case) -> Case:
         return ()
@@ -85,6 +102,7 @@ class RuinTime(AfterRuin):
         order = np.lexsort((guesses, u[capital]))
         batches = [order[start : start + _TOGETHER] for start in range(0, len(order), _TOGETHER)]
         for some in progress.steps("finding the quantiles", batches):
+            self._budget.left = _QUANTILE_WORK
             distribution = partial(
                 self._distribution, u[capital[some]], levels[level[some]], ruin.at(capital[some])
             )

@@ -56,9 +56,14 @@ def _methods(surplus: Surplus) -> Iterator[type[Method[Any, RuinBy]]]:
 
 
 class FiniteHorizon:
-    """ψ(u, t) for any surplus. The names of the methods whose values are kept go to `used`."""
+    """ψ(u, t) for any surplus. The names of the methods whose values are kept go to `used`.
 
-    def __init__(self, surplus: Surplus, used: set[str] | None = None) -> None:
+    A caller that asks for ever new horizons gives the `budget` of all its calls together.
+    """
+
+    def __init__(
+        self, surplus: Surplus, used: set[str] | None = None, budget: Budget | None = None
+    ) -> None:
         if isinstance(surplus, Renewal):
             surplus = surplus.as_poisson() or surplus
         # A surplus that only falls is ruined if it ends under 0, so its premium moves the capital.
@@ -69,6 +74,7 @@ class FiniteHorizon:
         self.surplus = replace(surplus, pricing=0.0) if self._fall else surplus
         self.solver: Solver[Surplus, RuinBy] = Solver(self.surplus, _methods(self.surplus), used)
         self._budgets: dict[tuple[float, ...], Budget] = {}
+        self._for_all = budget
 
     def ruin(self, u: Array, time: Array | float, tolerance: Tolerance) -> Estimate:
         """At capitals and finite horizons that broadcast against each other: `u[:, None]` and a
@@ -113,6 +119,8 @@ class FiniteHorizon:
 
     def _budget(self, times: Array) -> Budget:
         """Calls for the same octaves of time share one."""
+        if self._for_all:
+            return self._for_all
         tops = tuple(top for top, _ in octaves(times))
         return self._budgets.setdefault(tops, Budget(_WORK * max(1, len(tops) / _OCTAVES)))
 
