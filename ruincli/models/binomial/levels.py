@@ -15,6 +15,7 @@ from ruincli.models.binomial.paths import Tree, ruined
 from ruincli.models.binomial.process import Process
 from ruincli.models.binomial.pruning import Allowance, Heaviest
 from ruincli.models.binomial.question import Question, completed
+from ruincli.models.binomial.split import has_many_claims
 from ruincli.models.binomial.subgrid import SubgridErrors
 from ruincli.numerics.estimate import Array, Estimate
 
@@ -29,6 +30,8 @@ _FIRST_CLAIMS, _MOST_FOR_CLAIMS = 32, 150_000
 _CELLS_CLEAR, _CLAIM_FREE_PERIODS = 5, 2_000
 # A search for a capital goes back and forth between few layouts.
 _LAYOUTS_KEPT = 2
+# A kept layout stands in for a new one if it is no more than so many times as large.
+_WORTH_REUSING = 1.25
 # From this level on, the jumps of the payoffs take tens of megabytes.
 _LARGE_LEVEL = 6
 
@@ -66,7 +69,9 @@ class Levels:
         self._process, self._unit = process, lattice_unit(process)
         self._solved = in_whole_numbers(process, self._unit) if self._unit else process
         self._extent = Extent(self._solved)
-        self._subgrid = SubgridErrors(self._solved, centred=bool(self._unit))
+        self._subgrids = [
+            SubgridErrors(self._solved, bool(self._unit), many) for many in (False, True)
+        ]
         self._kept: dict[Layout, list[Discretisation]] = {}
         self._complete: dict[tuple[Question, bytes], Start] = {}
         self._meter = _Meter()
@@ -75,7 +80,11 @@ class Levels:
         if self._unit:
             centring = Centring(self._unit, question, u)
             question, u = centring.widest, centring.capitals
-        return first_layout(self._solved, question, u, self._extent, bool(self._unit))
+        layout = first_layout(self._solved, question, u, self._extent, bool(self._unit))
+        # The late rounds of a search ask for less than the earlier ones, whose meshes are solved.
+        most = _WORTH_REUSING * layout.solvent.size
+        solved = [kept for kept in self._kept if kept.refines(layout) and kept.solvent.size <= most]
+        return max(solved, key=lambda kept: len(self._kept[kept]), default=layout)
 
     def table(
         self, layout: Layout, number: int, question: Question, u: Array, limit: float = math.inf
@@ -131,7 +140,8 @@ class Levels:
         policy = Heaviest(tree, allowance, len(u), question.last_period, (0.0, highest))
         paths = tree.follow(tree.start(u), len(u), ruined, policy)
         self._meter.spend(paths.work)
-        start = Start(u, tree, paths, allowance, self._subgrid)
+        many_claims = not question.ever and has_many_claims(process, question.periods[0])
+        start = Start(u, tree, paths, allowance, self._subgrids[many_claims])
         if policy.complete:
             self._complete[question, u.tobytes()] = start
         return level.table(question, start)

@@ -46,6 +46,19 @@ class Layout(NamedTuple):
         debts = self.debts and self.debts.halved(times)
         return Layout(self.solvent.halved(times), debts, self.origin)
 
+    def refines(self, other: "Layout") -> bool:
+        """Whether it has the other's debts and zones, and reaches as far with cells as narrow."""
+        own, wanted = self.solvent, other.solvent
+        pairs = zip(own.zones, wanted.zones, strict=False)
+        as_fine = all(a.first * a.step == b.first * b.step and a.step <= b.step for a, b in pairs)
+        alike = self[1:] == other[1:] and own.terms == wanted.terms
+        return (
+            alike
+            and as_fine
+            and own.end >= wanted.end
+            and own.zones[0].step == wanted.zones[0].step
+        )
+
     @property
     def longer(self) -> Mesh:
         return self.debts if self.debts and self.debts.end > self.solvent.end else self.solvent

@@ -108,6 +108,12 @@ def memory_of_jumps(process: Process) -> int:
     return math.ceil(math.log(_LIGHT) / min(math.log(heaviest), -EPS))
 
 
+def has_many_claims(process: Process, periods: int) -> bool:
+    return bool(process.branching_claims[1].any()) and periods > _MOST_MEMORIES * memory_of_jumps(
+        process
+    )
+
+
 class _Tree:
     """A tree of jumps on a chain. Sizes are given for all its jumps: first those that are traced,
     by place, and then the others."""
@@ -266,7 +272,7 @@ class SplitPayoffs:
             memory = min(last, memory_of_jumps(self.chain.process))
             carried = int(np.diff(periods, prepend=0).clip(max=2 * memory).sum())
             affordable = memory <= self._allowance.periods and self.columns <= _MOST_COLUMNS
-            affordable &= last <= _MOST_MEMORIES * memory
+            affordable &= not has_many_claims(self.chain.process, last)
             if not (affordable and (tree := self._tree(last, carried))):
                 return None
             plain = self.on_mesh.orbit(summed)

@@ -86,8 +86,9 @@ class _Stairs(NamedTuple):
 class SubgridErrors:
     """With `centred`, the process is in whole numbers and its paths run midway between them."""
 
-    def __init__(self, process: Process, centred: bool) -> None:
-        self.process, self._centred = process, centred
+    def __init__(self, process: Process, centred: bool, many_claims: bool) -> None:
+        """`many_claims` says that every time asked for is a horizon of hundreds of claims."""
+        self.process, self._centred, self._many_claims = process, centred, many_claims
 
     def _in_step(self, spacing: float, weights: Array | float = 1.0) -> float:
         """|Σ mass·weight·e^{2πi·X/spacing}| over the atoms X."""
@@ -161,13 +162,23 @@ class SubgridErrors:
         return [each for each in readers if each.direct.nnz or each.after_claim.nnz]
 
     def _holds_jumps(self, mesh: Mesh, gathering: Array, last_break: float) -> Array:
-        """The cells in which a dropped path may lie beside a jump."""
-        if not self.process.claims.atoms.values.size:
+        """The cells in which a dropped path may lie beside a jump.
+
+        Over hundreds of claims from a crowd of atoms, no single path or jump stands out, and the
+        levels show their noise. Only a lattice that the atoms keep to can then gather the paths.
+        """
+        claims = self.process.claims
+        if not claims.atoms.values.size:
             return np.asarray(
                 gathering & ((mesh.edges[:-1] < last_break) | (self._bump_width < math.inf))
             )
         # On a lattice, a cell of one unit or less has no jump inside.
-        return np.asarray(mesh.widths > (1 if self._centred else 0))
+        holds = mesh.widths > (1 if self._centred else 0)
+        if claims.crowded and self._many_claims:
+            in_step = _IN_STEP * claims.atoms.masses.sum()
+            spacings = [each.spacing for each in self._stairs_of_atoms if each.share >= in_step]
+            holds &= gathering & (mesh.widths <= max(spacings, default=0))
+        return np.asarray(holds)
 
     def _within_cells(
         self, chain: Chain, points: Points, stairs: list[_Stairs], smoothed: bool
