@@ -34,7 +34,8 @@ a short wave. Finer cells damp it less, so for some levels it does not fall, and
 point may agree by chance. It shows in the cell's highest coefficient, which is charged.
 
 These are estimates, not theorems. Amounts that are nearly multiples of any other spacing finer than
-the finest cell go unresolved, by at most that spacing times the slope.
+the finest cell go unresolved, by at most that spacing times the slope. With interest, the window of
+a duration under one rare, far atom can also go unseen while the cells there are much wider than it.
 """
 
 import math
